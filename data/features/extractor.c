@@ -27,6 +27,8 @@ ct_extractor *ct_extractor_new(const ct_feature_options *options, ct_error *erro
     if (!extractor)
         return NULL;
     extractor->options = *options;
+    if (options->kind == CT_FEATURES_WAVEFORM)
+        return extractor;
     extractor->block = ct_frame_block_new(options, error);
     extractor->frame = ct_allocate((size_t)options->frame_length, sizeof(float), error);
     if (extractor->block && extractor->frame)
@@ -76,6 +78,11 @@ static const float *frame_samples(ct_extractor *extractor, const signal_part *si
 
 static bool extract_frames(ct_extractor *extractor, const signal_part *signal, int64_t first, int64_t count,
                            float *features, ct_error *error) {
+    if (extractor->options.kind == CT_FEATURES_WAVEFORM) {
+        if (count > 0)
+            memcpy(features, signal->samples + (first - signal->start), sizeof(float) * (size_t)count);
+        return true;
+    }
     int width = ct_feature_width(&extractor->options);
     for (int64_t done = 0; done < count; done += CT_BLOCK_FRAMES) {
         int row_count = (int)CT_MIN(CT_BLOCK_FRAMES, count - done);

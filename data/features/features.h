@@ -5,14 +5,16 @@
  *
  * Frame i is centred on (i + 0.5) * shift, the signal is mirrored at its ends, and there are
  * round(samples / shift) frames. With `snip_edges`, frame i starts at i * shift and only whole frames count.
- */
+ *
+ * The kind `waveform` is for networks that learn their own filters: each sample, with full scale at 1, is a
+ * frame of width 1. Its one setting is the sample rate. */
 #ifndef CT_DATA_FEATURES_FEATURES_H
 #define CT_DATA_FEATURES_FEATURES_H
 
 #include "base/config.h"
 #include "base/time.h"
 
-typedef enum { CT_FEATURES_FBANK, CT_FEATURES_MFCC } ct_feature_kind;
+typedef enum { CT_FEATURES_FBANK, CT_FEATURES_MFCC, CT_FEATURES_WAVEFORM } ct_feature_kind;
 
 typedef enum {
     CT_WINDOW_POVEY,

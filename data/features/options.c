@@ -3,7 +3,7 @@
 
 enum { MAX_FRAME_SAMPLES = 16384, MAX_BINS = 512 };
 
-static const char *const KINDS[] = {"fbank", "mfcc", NULL};
+static const char *const KINDS[] = {"fbank", "mfcc", "waveform", NULL};
 static const char *const WINDOWS[] = {"povey", "hanning", "hamming", "rectangular", "blackman", "sine", NULL};
 
 /* Rounded down, as Kaldi does. */
@@ -16,8 +16,7 @@ static int read_samples(ct_config *config, const char *key, double milliseconds,
 }
 
 static void read_framing(ct_config *config, ct_feature_options *options) {
-    int rate = ct_config_int(config, "features.sample_rate", 16000, CT_MIN_SAMPLE_RATE, CT_MAX_SAMPLE_RATE);
-    options->sample_rate = rate;
+    int rate = options->sample_rate;
     options->frame_length = read_samples(config, "features.frame_length_ms", 25, rate);
     options->frame_shift = read_samples(config, "features.frame_shift_ms", 10, rate);
     options->snip_edges = ct_config_flag(config, "features.snip_edges", false);
@@ -58,6 +57,14 @@ static void read_filters(ct_config *config, ct_feature_options *options) {
 ct_feature_options ct_feature_options_read(ct_config *config) {
     ct_feature_options options = {.use_power = true, .use_log = true};
     options.kind = (ct_feature_kind)ct_config_choice(config, "features.kind", KINDS);
+    options.sample_rate =
+        ct_config_int(config, "features.sample_rate", 16000, CT_MIN_SAMPLE_RATE, CT_MAX_SAMPLE_RATE);
+    if (options.kind == CT_FEATURES_WAVEFORM) {
+        options.frame_length = options.frame_shift = options.bins = 1;
+        options.snip_edges = true;
+        options.sample_scale = 1;
+        return options;
+    }
     read_framing(config, &options);
     read_filters(config, &options);
 
@@ -81,6 +88,8 @@ static const char *flag_text(bool flag) {
 }
 
 char *ct_feature_options_describe(const ct_feature_options *options, ct_error *error) {
+    if (options->kind == CT_FEATURES_WAVEFORM)
+        return ct_format(error, "features:\n  kind: waveform\n  sample_rate: %d\n", options->sample_rate);
     char *own = options->kind == CT_FEATURES_MFCC
                     ? ct_format(error, "  cepstra: %d\n  cepstral_lifter: %.12g\n", options->cepstra,
                                 options->cepstral_lifter)
