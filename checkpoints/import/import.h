@@ -1,0 +1,23 @@
+/* Published weights as crosstalk models. */
+#ifndef CT_CHECKPOINTS_IMPORT_IMPORT_H
+#define CT_CHECKPOINTS_IMPORT_IMPORT_H
+
+#include "base/progress.h"
+#include "checkpoints/model_file.h"
+
+typedef struct {
+    ct_stored_type type;
+    const char *const *overrides; /* key=value, ended by NULL; or NULL */
+    ct_progress *progress;
+} ct_import_options;
+
+/* `source` is a PyTorch or safetensors file, a folder that holds one, or a hub name. */
+bool ct_import_model(const char *source, const ct_import_options *options, const char *output,
+                     ct_error *error);
+
+/* As ct_model_find, and a hub name (OWNER/NAME or OWNER/NAME@REVISION) stands for its imported model. That is
+ * fetched and imported the first time, with a note, and comes from the cache ever after. ct_model_find does
+ * this too, but shows no progress. */
+char *ct_model_fetch(const char *name, ct_progress *progress, ct_error *error);
+
+#endif
