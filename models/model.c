@@ -7,7 +7,7 @@
 /* The registry. */
 static const ct_model_kind *const kinds[] = {&ct_eend_kind};
 
-const char *const ct_model_sections[] = {"model", "features", "diarize", NULL};
+const char *const ct_model_sections[] = {"model", "features", "detect", "diarize", NULL};
 
 static const ct_model_kind *read_kind(ct_config *config) {
     const char *names[CT_COUNT(kinds) + 1] = {0};

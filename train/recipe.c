@@ -16,6 +16,7 @@ const char *const ct_resumable_keys[] = {"train.steps",
                                          "train.precision",
                                          "data.workers",
                                          "data.cache_megabytes",
+                                         "detect",
                                          "diarize",
                                          NULL};
 

@@ -1,0 +1,53 @@
+#include "cli/recordings.h"
+
+#include <string.h>
+
+ct_context *cli_open_context(cli_call *call) {
+    ct_device_options device = {.name = cli_string(call, "--device", NULL), .threads = cli_threads(call)};
+    return ct_failed(call->error) ? NULL : ct_context_open(&device, call->error);
+}
+
+bool cli_add_inputs(cli_call *call, ct_inputs *inputs) {
+    for (int i = 0; i < call->argument_count && !ct_failed(call->error); i++)
+        ct_inputs_add(inputs, call->arguments[i], call->error);
+    for (size_t i = 0; i < inputs->list.count; i++)
+        cli_protect_input(call, inputs->list.items[i].path);
+    return !ct_failed(call->error);
+}
+
+/* Returns how many were bad. */
+static size_t process_all(cli_call *call, const cli_recordings_job *job, ct_inputs *inputs,
+                          ct_annotation *results) {
+    ct_error *error = call->error;
+    size_t bad = 0;
+    ct_progress_begin(call->progress, call->command->name, 0, (double)inputs->list.count);
+    for (size_t i = 0; i < inputs->list.count && !ct_failed(error); i++)
+        if (!job->process(job->user, inputs, i, results) && inputs->list.count > 1 &&
+            (error->status == CT_ERROR_INPUT || error->status == CT_ERROR_IO)) {
+            cli_print_error(error->message);
+            *error = (ct_error){0};
+            bad++;
+        }
+    ct_progress_end(call->progress);
+    return bad;
+}
+
+void cli_process_recordings(cli_call *call, const cli_recordings_job *job) {
+    ct_error *error = call->error;
+    const char *output = cli_string(call, "--output", NULL);
+    bool printed = !output || strcmp(output, "-") == 0;
+    const char *format = cli_string(call, "--format", printed ? job->default_format : NULL);
+    ct_inputs inputs = {0};
+    ct_annotation results = {0};
+    if (cli_add_inputs(call, &inputs) &&
+        (job->has_words ? ct_annotation_check_output
+                        : ct_annotation_check_turns_output)(output, format, inputs.list.count, error)) {
+        size_t bad = process_all(call, job, &inputs, &results);
+        if (!ct_failed(error) && bad < inputs.list.count)
+            ct_annotation_write(&results, output, format, error);
+        if (bad > 0)
+            ct_error_set(error, CT_ERROR_INPUT, "%zu of %zu recordings failed", bad, inputs.list.count);
+    }
+    ct_annotation_free(&results);
+    ct_inputs_free(&inputs);
+}

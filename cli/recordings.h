@@ -1,0 +1,32 @@
+/* What the commands share that run a model over recordings and write one annotation: `vad`, `diarize`... */
+#ifndef CT_CLI_RECORDINGS_H
+#define CT_CLI_RECORDINGS_H
+
+#include "cli/cli.h"
+#include "data/formats/formats.h"
+#include "infer/inputs.h"
+#include "tensor/context.h"
+
+#define CLI_INPUT_DETAILS                                                                                    \
+    "INPUT is an audio file of any length, a folder of them, a corpus, or - for standard input."
+
+/* Opens --device with --threads. NULL after any failure. */
+ct_context *cli_open_context(cli_call *call);
+
+/* Adds every argument, and fails if --output is one of the files. */
+bool cli_add_inputs(cli_call *call, ct_inputs *inputs);
+
+typedef struct {
+    /* Adds what it finds in input number `index`. Progress counts recordings, from `index` to `index + 1`. */
+    bool (*process)(void *user, ct_inputs *inputs, size_t index, ct_annotation *results);
+    void *user;
+    bool has_words;             /* so that a format without times or speakers will do */
+    const char *default_format; /* for standard output without --format; NULL for RTTM */
+} cli_recordings_job;
+
+/* Processes all inputs and writes the results as --output and --format say, having checked those first. One
+ * bad recording among several is named and costs the others nothing, but the command fails in the end. Does
+ * nothing after a failure. */
+void cli_process_recordings(cli_call *call, const cli_recordings_job *job);
+
+#endif
