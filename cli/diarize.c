@@ -1,8 +1,8 @@
 #include "cli/commands.h"
 
-#include "checkpoints/model_file.h"
 #include "data/formats/formats.h"
 #include "infer/diarize/diarize.h"
+#include "models/eend.h"
 
 #define DEFAULT_MODEL "eend-retnet"
 
@@ -10,7 +10,7 @@ static ct_diarize_options read_options(cli_call *call) {
     int exactly = cli_int(call, "--num-speakers", 0, 1, CT_MAX_PIT_SPEAKERS);
     ct_diarize_options options = {cli_int(call, "--min-speakers", exactly, 0, CT_MAX_PIT_SPEAKERS),
                                   cli_int(call, "--max-speakers", exactly, 1, CT_MAX_PIT_SPEAKERS),
-                                  (uint64_t)cli_seed(call), call->progress};
+                                  .seed = (uint64_t)cli_seed(call), .progress = call->progress};
     if (exactly > 0 && (options.min_speakers != exactly || options.max_speakers != exactly))
         ct_error_set(call->error, CT_ERROR_USAGE, "give --num-speakers or a range, not both");
     if (options.max_speakers > 0 && options.min_speakers > options.max_speakers)
@@ -19,12 +19,12 @@ static ct_diarize_options read_options(cli_call *call) {
 }
 
 /* One bad recording among several is named, and costs the others nothing. Returns how many were bad. */
-static size_t diarize_all(ct_context *context, const ct_model *model, ct_inputs *inputs,
+static size_t diarize_all(ct_context *context, ct_diarizer *diarizer, ct_inputs *inputs,
                           const ct_diarize_options *options, ct_annotation *turns) {
     size_t bad = 0;
     ct_progress_begin(options->progress, "diarize", 0, (double)inputs->list.count);
     for (size_t i = 0; i < inputs->list.count && !ct_failed(context->error); i++)
-        if (!ct_diarize(context, model, inputs, i, options, turns) && inputs->list.count > 1 &&
+        if (!ct_diarize(diarizer, inputs, i, options, turns) && inputs->list.count > 1 &&
             (context->error->status == CT_ERROR_INPUT || context->error->status == CT_ERROR_IO)) {
             cli_print_error(context->error->message);
             *context->error = (ct_error){0};
@@ -41,7 +41,10 @@ static void run(cli_call *call) {
     cli_protect_inputs(call, (const char *[]){"--model", NULL});
     ct_device_options device = {.name = cli_string(call, "--device", NULL), .threads = cli_threads(call)};
     ct_context *context = ct_failed(error) ? NULL : ct_context_open(&device, error);
-    ct_model *model = context ? ct_model_load(cli_string(call, "--model", DEFAULT_MODEL), context) : NULL;
+    ct_diarizer *diarizer =
+        context ? ct_diarizer_open(context,
+                                   &(ct_diarizer_models){.model = cli_string(call, "--model", DEFAULT_MODEL)})
+                : NULL;
     ct_inputs inputs = {0};
     ct_annotation turns = {0};
     for (int i = 0; i < call->argument_count && !ct_failed(error); i++)
@@ -49,7 +52,7 @@ static void run(cli_call *call) {
     for (size_t i = 0; i < inputs.list.count; i++)
         cli_protect_input(call, inputs.list.items[i].path);
     if (!ct_failed(error) && ct_annotation_check_turns_output(output, format, inputs.list.count, error)) {
-        size_t bad = diarize_all(context, model, &inputs, &options, &turns);
+        size_t bad = diarize_all(context, diarizer, &inputs, &options, &turns);
         if (!ct_failed(error) && bad < inputs.list.count)
             ct_annotation_write(&turns, output, format, error);
         if (bad > 0)
@@ -57,7 +60,7 @@ static void run(cli_call *call) {
     }
     ct_annotation_free(&turns);
     ct_inputs_free(&inputs);
-    ct_model_free(model);
+    ct_diarizer_close(diarizer);
     ct_context_close(context);
 }
 

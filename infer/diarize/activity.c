@@ -1,7 +1,5 @@
 #include "infer/diarize/activity.h"
 
-#include <stdio.h>
-
 enum { MAX_SPEAKERS = 32 };
 
 /* The first and last frames stand in for those beyond the ends. */
@@ -13,11 +11,10 @@ static ct_time time_of(ct_frame_clock clock, int64_t frame) {
     return ct_time_from_samples(CT_MIN(frame * clock.frame_samples, clock.sample_count), clock.sample_rate);
 }
 
-bool ct_activity_turns(const ct_activity *activity, int median_frames, ct_frame_clock clock,
-                       const char *recording, ct_annotation *turns, ct_error *error) {
+bool ct_activity_turns(const ct_activity *activity, int median_frames, ct_frame_clock clock, ct_turns *turns,
+                       ct_error *error) {
     struct {
         int votes; /* the median of yes and no is a vote among the frames around */
-        int number;
         bool talking;
         int64_t start;
     } speakers[MAX_SPEAKERS] = {0};
@@ -25,26 +22,21 @@ bool ct_activity_turns(const ct_activity *activity, int median_frames, ct_frame_
     uint32_t anyone = 0;
     for (int64_t t = 0; t < count; t++)
         anyone |= activity->items[t];
-    int speaker_count = anyone ? MAX_SPEAKERS - __builtin_clz(anyone) : 0, numbered = 0;
+    int speaker_count = anyone ? MAX_SPEAKERS - __builtin_clz(anyone) : 0;
     for (int s = 0; s < speaker_count; s++)
         for (int64_t t = -half - 1; t < half; t++)
             speakers[s].votes += is_active(activity, t, s);
 
-    bool ok = ct_annotation_add_recording(turns, recording, error) >= 0;
+    bool ok = true;
     for (int64_t t = 0; ok && t <= count; t++)
         for (int s = 0; ok && s < speaker_count; s++) {
             speakers[s].votes += is_active(activity, t + half, s) - is_active(activity, t - half - 1, s);
             bool talking = t < count && speakers[s].votes > half;
             if (talking && !speakers[s].talking) {
                 speakers[s].start = t;
-                speakers[s].number = speakers[s].number ? speakers[s].number : ++numbered;
             } else if (!talking && speakers[s].talking) {
-                char name[32];
-                snprintf(name, sizeof name, "speaker%d", speakers[s].number);
-                ct_named_segment turn = {recording, .speaker = name,
-                                         .start = time_of(clock, speakers[s].start),
-                                         .end = time_of(clock, t)};
-                ok = turn.end <= turn.start || ct_annotation_add(turns, &turn, error);
+                ct_turn turn = {time_of(clock, speakers[s].start), time_of(clock, t), .speaker = s};
+                ok = turn.end <= turn.start || CT_PUSH(turns, error, turn);
             }
             speakers[s].talking = talking;
         }

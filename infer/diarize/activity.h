@@ -2,7 +2,7 @@
 #ifndef CT_INFER_DIARIZE_ACTIVITY_H
 #define CT_INFER_DIARIZE_ACTIVITY_H
 
-#include "data/formats/annotation.h"
+#include "infer/diarize/turns.h"
 
 /* For each frame, bit s is set if speaker s talks. */
 typedef CT_ARRAY(uint32_t) ct_activity;
@@ -12,8 +12,8 @@ typedef struct {
     int64_t sample_count; /* no turn ends after it */
 } ct_frame_clock;
 
-/* Adds the recording, with each speaker's turns after a median filter over an odd number of frames. */
-bool ct_activity_turns(const ct_activity *activity, int median_frames, ct_frame_clock clock,
-                       const char *recording, ct_annotation *turns, ct_error *error);
+/* Appends each speaker's turns after a median filter over an odd number of frames. */
+bool ct_activity_turns(const ct_activity *activity, int median_frames, ct_frame_clock clock, ct_turns *turns,
+                       ct_error *error);
 
 #endif

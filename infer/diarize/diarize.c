@@ -1,67 +1,60 @@
-#include "infer/diarize/diarize.h"
+#include "infer/diarize/diarizer.h"
 
 #include "base/log.h"
-#include "infer/diarize/eend_job.h"
 
-/* Whole chunks, since a RetNet's state must pass from one block to the next on a chunk's boundary. */
-static int64_t block_frames(const ct_model *model, const ct_eend *eend) {
-    int64_t frames =
-        llround(eend->decoding.window_seconds * model->features.sample_rate / eend->frame_samples);
-    int64_t unit = eend->encoder.kind == CT_RETNET ? eend->encoder.retention.chunk : 1;
-    return CT_MAX(ct_divide_rounded(frames, unit), 1) * unit;
+#include <stdio.h>
+
+bool ct_diarize_progress(const ct_diarize_job *job) {
+    const ct_sound *sound = &job->sound;
+    double share = sound->sample_count > 0 ? (double)sound->position / (double)sound->sample_count : 0;
+    return ct_progress_update(job->options->progress,
+                              job->progress_start + job->progress_share * fmin(share, 1),
+                              job->context->error);
 }
 
-/* Of the turns from number `first` on, which are one recording's. */
-static int count_speakers(const ct_annotation *turns, size_t first) {
-    int seen[CT_MAX_PIT_SPEAKERS], count = 0;
-    for (size_t i = first; i < turns->segments.count; i++) {
-        int known = 0;
-        while (known < count && seen[known] != turns->segments.items[i].speaker)
-            known++;
-        if (known == count)
-            seen[count++] = turns->segments.items[i].speaker;
+/* Returns how many speakers there are. */
+static int add_named(const ct_turns *turns, const char *recording, ct_annotation *annotation,
+                     ct_error *error) {
+    int *numbers = ct_allocate((size_t)ct_turns_speaker_bound(turns), sizeof *numbers, error), count = 0;
+    bool ok = numbers && ct_annotation_add_recording(annotation, recording, error) >= 0;
+    for (size_t i = 0; ok && i < turns->count; i++) {
+        ct_turn turn = turns->items[i];
+        if (!numbers[turn.speaker])
+            numbers[turn.speaker] = ++count;
+        char name[32];
+        snprintf(name, sizeof name, "speaker%d", numbers[turn.speaker]);
+        ok = ct_annotation_add(
+            annotation, &(ct_named_segment){recording, .speaker = name, .start = turn.start, .end = turn.end},
+            error);
     }
+    free(numbers);
     return count;
 }
 
-bool ct_diarize(ct_context *context, const ct_model *model, ct_inputs *inputs, size_t index,
-                const ct_diarize_options *options, ct_annotation *turns) {
+bool ct_diarize(ct_diarizer *diarizer, ct_inputs *inputs, size_t index, const ct_diarize_options *options,
+                ct_annotation *turns) {
+    ct_context *context = diarizer->context;
     ct_error *error = context->error;
-    const ct_eend *eend = ct_model_network(model, &ct_eend_kind, error);
-    if (!eend)
-        return false;
-    int most = options->max_speakers > 0 ? options->max_speakers
-                                         : CT_MAX(eend->decoding.max_speakers, options->min_speakers);
-    if (most > CT_MAX_PIT_SPEAKERS || options->min_speakers > most)
-        return ct_fail(error, CT_ERROR_USAGE, "from %d to %d speakers cannot be asked for; the limit is %d",
-                       options->min_speakers, most, CT_MAX_PIT_SPEAKERS);
-    ct_eend_job job = {context,
-                       eend,
-                       options->min_speakers,
-                       most,
-                       .random = {options->seed},
-                       .blocks = {.front = &eend->front,
-                                  .length = block_frames(model, eend),
-                                  .margin = ct_encoder_reach(&eend->encoder),
-                                  .progress = options->progress,
-                                  .progress_start = (double)index}};
-    int sample_rate = model->features.sample_rate;
+    ct_diarize_job job = {context,
+                          diarizer->model,
+                          diarizer->embedder,
+                          diarizer->plda,
+                          options,
+                          .progress_start = (double)index,
+                          .progress_share = 1};
+    int sample_rate = job.model->features.sample_rate;
     ct_scope scope = ct_scope_open(context);
-    if (ct_sound_open(&job.blocks.sound, inputs, index, sample_rate, error) &&
-        ct_blocks_start(&job.blocks, &model->features, error))
-        (eend->encoder.kind == CT_TRANSFORMER ? ct_diarize_linked : ct_diarize_whole)(&job);
+    if (ct_sound_open(&job.sound, inputs, index, sample_rate, error))
+        diarizer->route->run(&job);
     ct_scope_close(context, scope);
-
-    ct_frame_clock clock = {sample_rate, eend->frame_samples, job.blocks.sound.position};
+    ct_turns_tidy(&job.turns, ct_time_from_samples(job.sound.position, sample_rate));
     const char *id = inputs->list.items[index].id;
-    size_t first = turns->segments.count;
-    if (!ct_failed(error) &&
-        ct_activity_turns(&job.activity, eend->decoding.median_frames, clock, id, turns, error) &&
-        count_speakers(turns, first) < options->min_speakers)
+    int count = ct_failed(error) ? 0 : add_named(&job.turns, id, turns, error);
+    if (!ct_failed(error) && count < options->min_speakers)
         ct_warn("%s: %d speakers were asked for, and the model hears only %d", id, options->min_speakers,
-                count_speakers(turns, first));
-    free(job.activity.items);
-    ct_blocks_free(&job.blocks);
-    ct_sound_close(&job.blocks.sound);
+                count);
+    free(job.turns.items);
+    free(job.voices.items);
+    ct_sound_close(&job.sound);
     return !ct_failed(error);
 }

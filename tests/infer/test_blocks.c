@@ -97,22 +97,21 @@ static void turns_are_the_median_of_the_frames(void **state) {
         for (int t = 0; t < count; t++)
             frames[t] = (uint32_t)ct_random_below(&random, 2) << speaker;
         ct_activity activity = {frames, (size_t)count, 40};
-        ct_annotation turns = {0};
+        ct_turns turns = {0};
         ct_error error = {0};
-        ct_activity_turns(&activity, 2 * half + 1, (ct_frame_clock){1000, 1000, count * 1000 - 300}, "r",
-                          &turns, &error);
+        ct_activity_turns(&activity, 2 * half + 1, (ct_frame_clock){1000, 1000, count * 1000 - 300}, &turns,
+                          &error);
         assert_ok(&error);
-        assert_int_equal(ct_recording_count(&turns), 1);
-        for (size_t i = 0; i < turns.segments.count; i++) {
-            const ct_segment *turn = &turns.segments.items[i];
+        for (size_t i = 0; i < turns.count; i++) {
+            const ct_turn *turn = &turns.items[i];
             assert_true(turn->end <= count * CT_SECOND - 300 * CT_MILLISECOND);
-            assert_string_equal(ct_speaker_name(&turns, turn->speaker), "speaker1");
+            assert_int_equal(turn->speaker, speaker);
             for (ct_time t = turn->start; t < turn->end; t += CT_SECOND)
                 covered[t / CT_SECOND]++;
         }
         for (int t = 0; t < count; t++)
             assert_int_equal(covered[t], median_at(&activity, t, half, speaker));
-        ct_annotation_free(&turns);
+        free(turns.items);
     }
 }
 
