@@ -181,6 +181,27 @@ size_t ct_config_numbers(ct_config *config, const char *key, double *items, size
     return count;
 }
 
+int ct_config_sizes(ct_config *config, const char *key, const int *fallback, int *items, int capacity,
+                    int maximum) {
+    double *numbers = ct_arena_allocate(&config->arena, (size_t)capacity, sizeof *numbers, config->error);
+    int count = numbers ? (int)ct_config_numbers(config, key, numbers, (size_t)capacity, 1, maximum) : 0;
+    for (int i = 0; i < count; i++)
+        if ((items[i] = (int)numbers[i]) != numbers[i])
+            ct_config_reject(config, key, "%g is not a whole number", numbers[i]);
+    if (count > 0)
+        return count;
+    ct_config_entry *entry = ask(config, key);
+    const char **texts = ct_arena_allocate(&config->arena, (size_t)capacity, sizeof *texts, config->error);
+    for (; fallback[count] > 0; count++) {
+        items[count] = fallback[count];
+        if (texts)
+            texts[count] = number_text(config, fallback[count]);
+    }
+    if (entry && !ct_failed(config->error))
+        entry->resolved = (ct_config_value){texts, (size_t)count, true};
+    return count;
+}
+
 bool ct_config_finish_sections(ct_config *config, const char *const *sections) {
     for (size_t i = 0; i < config->entries.count && !ct_failed(config->error); i++) {
         const ct_config_entry *entry = &config->entries.items[i];

@@ -36,6 +36,9 @@ int ct_config_choice(ct_config *config, const char *key, const char *const *choi
 size_t ct_config_strings(ct_config *config, const char *key, const char *const **items);
 size_t ct_config_numbers(ct_config *config, const char *key, double *items, size_t capacity, double minimum,
                          double maximum);
+/* Whole numbers from 1 up. `fallback` ends with 0. */
+int ct_config_sizes(ct_config *config, const char *key, const int *fallback, int *items, int capacity,
+                    int maximum);
 
 /* Fails with "SOURCE:LINE: KEY: " before the message, for a value that is wrong beside another. */
 void ct_config_reject(ct_config *config, const char *key, const char *format, ...) CT_PRINTF(3);

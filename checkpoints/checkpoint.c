@@ -180,12 +180,24 @@ bool ct_checkpoint_read_state(const char *path, ct_run_state *state, char **conf
     return ok;
 }
 
+/* The stored tensors that only a loss uses, and that these parameters do without. */
+static hsize_t count_left_out(hid_t group, hsize_t stored, const ct_parameters *parameters) {
+    hsize_t count = 0;
+    char name[256];
+    for (hsize_t i = 0; i < stored; i++)
+        count += H5Lget_name_by_idx(group, ".", H5_INDEX_NAME, H5_ITER_INC, i, name, sizeof name,
+                                    H5P_DEFAULT) > 0 &&
+                 strncmp(name, "loss.", strlen("loss.")) == 0 && !ct_parameter_named(parameters, name);
+    return count;
+}
+
 bool ct_checkpoint_read_buffer(const char *path, const ct_parameters *parameters, ct_checkpoint_buffer which,
                                float *values, ct_error *error) {
     hid_t file = open_checkpoint(path, true, error), group = H5Gopen2(file, group_names[which], H5P_DEFAULT);
     H5G_info_t contents;
     bool ok = file >= 0 && (H5Gget_info(group, &contents) >= 0 || damaged(path, group_names[which], error));
-    if (ok && contents.nlinks != parameters->list.count)
+    if (ok && contents.nlinks != parameters->list.count &&
+        contents.nlinks != parameters->list.count + count_left_out(group, contents.nlinks, parameters))
         ok = ct_fail(error, CT_ERROR_INPUT, "%s: holds %llu tensors, but the settings make a model of %zu",
                      path, (unsigned long long)contents.nlinks, parameters->list.count);
     for (size_t i = 0; ok && i < parameters->list.count; i++) {

@@ -20,8 +20,9 @@ typedef struct {
 typedef struct {
     const ct_model_kind *model_kind;
     const char *metric; /* the name of its error rate */
-    /* Reads the keys under `loss.`. Returns the task's state, or NULL on failure. */
-    void *(*open)(const ct_model *model, ct_config *config);
+    /* Reads the keys under `loss.`, and may declare parameters under `loss.`, which an export leaves out.
+     * Returns the task's state, or NULL on failure. */
+    void *(*open)(ct_model *model, ct_config *config);
     /* For a batch that is not empty. Only validation gives a tally, and only then may it wait for the device.
      */
     ct_objective (*evaluate)(void *state, ct_context *context, const ct_batch *batch, ct_tally *tally);

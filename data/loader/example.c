@@ -86,8 +86,8 @@ static int number_speakers(ct_example_turn *turns, size_t count) {
     return speaker_count;
 }
 
-static bool collect_turns(ct_example_buffer *buffer, const ct_cut *cut, ct_time start, ct_time sample,
-                          ct_error *error) {
+static bool collect_turns(ct_example_buffer *buffer, const ct_cut *stored, const ct_cut *cut, ct_time start,
+                          ct_time sample, ct_error *error) {
     ct_example *example = &buffer->example;
     buffer->turns.count = 0;
     for (int i = 0; i < cut->supervision_count; i++) {
@@ -100,6 +100,7 @@ static bool collect_turns(ct_example_buffer *buffer, const ct_cut *cut, ct_time 
             .end = CT_MIN(to, example->duration),
             .text = *supervision->text ? supervision->text : NULL,
             .clipped = from < -sample || to > example->duration + sample, /* less is only rounding */
+            .speed = cut->tracks[supervision->track].speed / stored->tracks[supervision->track].speed,
         };
         if (turn.start < turn.end && !CT_PUSH(&buffer->turns, error, turn))
             return false;
@@ -169,8 +170,8 @@ static bool fill_buffer(ct_example_maker *maker, const ct_cut *cut, uint64_t cut
         .duration = ct_time_from_samples(span.count, rate),
         .seed = ct_seed_branch(seed, CT_STREAM_TASK),
     };
-    if (!collect_turns(buffer, heard, ct_time_from_samples(span.start, rate), ct_time_from_samples(1, rate),
-                       error) ||
+    if (!collect_turns(buffer, cut, heard, ct_time_from_samples(span.start, rate),
+                       ct_time_from_samples(1, rate), error) ||
         !CT_RESERVE(&buffer->features, (size_t)example->frame_count * (size_t)width, error))
         return false;
     bool filled = store ? ct_store_read(store, buffer->entry.cut, span.start / options->features.frame_shift,

@@ -73,6 +73,7 @@ typedef struct {
     ct_time start, end;
     const char *text; /* of the whole supervision, or NULL */
     bool clipped;     /* part of it lies outside the example */
+    float speed;      /* which of `data.speeds` it drew; else 1 */
 } ct_example_turn;
 
 typedef struct {

@@ -24,7 +24,7 @@ typedef struct {
     CT_ARRAY(double) sums; /* of one example's features */
 } diarization;
 
-static void *open_task(const ct_model *model, ct_config *config) {
+static void *open_task(ct_model *model, ct_config *config) {
     diarization *task = ct_allocate(1, sizeof *task, ct_config_error(config));
     if (!task)
         return NULL;
