@@ -1,8 +1,8 @@
 #include "metrics/detection.h"
 
 bool ct_detection_compute(const ct_comparison *comparison, const ct_time_options *options, int speaker_count,
-                          ct_detection *detection, ct_error *error) {
-    *detection = (ct_detection){0};
+                          ct_detection_times *detection, ct_error *error) {
+    *detection = (ct_detection_times){0};
     ct_timeline timeline;
     bool ready = ct_timeline_open(&timeline, comparison, options, error);
     while (ready && ct_timeline_next(&timeline)) {

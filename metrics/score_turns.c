@@ -129,7 +129,7 @@ enum { FOUND, MISSED, FALSE_ALARM };
 
 static bool detect(const ct_scoring *scoring, int speaker_count, ct_row *row, ct_error *error) {
     ct_time_options options = time_options(scoring);
-    ct_detection detection;
+    ct_detection_times detection;
     if (!ct_detection_compute(&scoring->comparison, &options, speaker_count, &detection, error))
         return false;
     row->sums[FOUND] = ct_time_to_seconds(detection.found);

@@ -5,8 +5,7 @@
 #define CT_INFER_DETECT_DETECTOR_KIND_H
 
 #include "infer/detect/detect.h"
-
-enum { CT_MAX_DETECTOR_BATCH = 64 };
+#include "infer/detect/windows.h"
 
 typedef struct {
     int frame_samples;
@@ -15,18 +14,12 @@ typedef struct {
     ct_detect_settings settings;
 } ct_detector_plan;
 
-/* Windows of one length, which is the plan's unless the recording is shorter: then as little as one frame. */
-typedef struct {
-    int count, frames;
-    const float *samples[CT_MAX_DETECTOR_BATCH]; /* each (frames * frame_samples), on the host */
-} ct_detector_windows;
-
 typedef struct {
     const ct_model_kind *model_kind;
     /* Fills the plan. Returns the state for one recording, or NULL on failure. */
     void *(*open)(ct_context *context, const ct_model *model, ct_detector_plan *plan);
-    /* Fills `probabilities` (count, frames), on the host. It runs in a scope of its own, and a failure sticks
-     * to the context. */
+    /* Fills `probabilities` (count, frames), on the host. A window may be as short as one frame. It runs in a
+     * scope of its own, and a failure sticks to the context. */
     void (*classify)(void *state, ct_context *context, const ct_detector_windows *windows,
                      ct_talk_probabilities *probabilities);
     void (*close)(void *state);

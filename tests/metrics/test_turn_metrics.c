@@ -109,7 +109,7 @@ static void detection_counts_the_ticks(void **state) {
             ticks[__builtin_popcount(reference.talking[tick]) >= least]
                  [__builtin_popcount(hypothesis.talking[tick]) >= least]++;
         ct_comparison comparison = compare(&reference, &hypothesis);
-        ct_detection detection;
+        ct_detection_times detection;
         assert_true(ct_detection_compute(&comparison, &(ct_time_options){0}, least, &detection, &error));
         assert_int_equal(detection.found, ticks[1][1]);
         assert_int_equal(detection.missed, ticks[1][0]);
