@@ -12,7 +12,7 @@ typedef struct {
     CT_ARRAY(int32_t) input_lengths;
 } detection;
 
-static void *open_task(const ct_model *model, ct_config *config) {
+static void *open_task(ct_model *model, ct_config *config) {
     detection *task = ct_allocate(1, sizeof *task, ct_config_error(config));
     if (!task)
         return NULL;
