@@ -80,8 +80,23 @@ static int64_t read_array(hid_t group, const char *name, hid_t type, int64_t cou
     return stored;
 }
 
-static bool write_contents(hid_t file, const ct_run_state *state, const char *config,
-                           const ct_parameters *parameters, float *const buffers[CT_BUFFER_COUNT]) {
+static bool write_attachments(hid_t file, const ct_attachments *attachments) {
+    if (attachments->count == 0)
+        return true;
+    hid_t group = H5Gcreate2(file, "attachments", H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT);
+    bool ok = true;
+    for (size_t i = 0; ok && i < attachments->count; i++) {
+        const ct_attachment *attachment = &attachments->items[i];
+        ok = write_array(group, attachment->name, H5T_NATIVE_UINT8, CT_SHAPE((int64_t)attachment->size + 1),
+                         attachment->bytes);
+    }
+    release(group);
+    return ok;
+}
+
+static bool write_contents(hid_t file, const ct_run_state *state, const char *config, const ct_model *model,
+                           float *const buffers[CT_BUFFER_COUNT]) {
+    const ct_parameters *parameters = &model->parameters;
     bool ok = write_number(file, "format_version", false, &(int64_t){CT_CHECKPOINT_VERSION}) &&
               write_array(file, "config", H5T_NATIVE_UINT8, CT_SHAPE((int64_t)strlen(config)), config);
     for (size_t i = 0; ok && i < CT_COUNT(state_fields); i++)
@@ -96,19 +111,18 @@ static bool write_contents(hid_t file, const ct_run_state *state, const char *co
         }
         release(group);
     }
-    return ok && H5Fflush(file, H5F_SCOPE_GLOBAL) >= 0;
+    return ok && write_attachments(file, &model->attachments) && H5Fflush(file, H5F_SCOPE_GLOBAL) >= 0;
 }
 
 /* Built in memory and written by us: on a full disk, HDF5 cannot close a file, and crashes later. */
 bool ct_checkpoint_write(const char *path, const ct_run_state *state, const char *config,
-                         const ct_parameters *parameters, float *const buffers[CT_BUFFER_COUNT],
-                         ct_error *error) {
+                         const ct_model *model, float *const buffers[CT_BUFFER_COUNT], ct_error *error) {
     H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
     hid_t access = H5Pcreate(H5P_FILE_ACCESS);
-    H5Pset_fapl_core(access, (size_t)parameters->flat_size * sizeof(float) + (1 << 20), false);
+    H5Pset_fapl_core(access, (size_t)model->parameters.flat_size * sizeof(float) + (1 << 20), false);
     hid_t file = H5Fcreate("/crosstalk checkpoint in memory", H5F_ACC_TRUNC, H5P_DEFAULT, access);
     ssize_t size =
-        write_contents(file, state, config, parameters, buffers) ? H5Fget_file_image(file, NULL, 0) : -1;
+        write_contents(file, state, config, model, buffers) ? H5Fget_file_image(file, NULL, 0) : -1;
     void *image = size > 0 ? ct_allocate((size_t)size + CT_SEAL_SIZE, 1, error) : NULL;
     bool ok = image && H5Fget_file_image(file, image, (size_t)size) == size;
     release(file);
@@ -189,6 +203,33 @@ static hsize_t count_left_out(hid_t group, hsize_t stored, const ct_parameters *
                                     H5P_DEFAULT) > 0 &&
                  strncmp(name, "loss.", strlen("loss.")) == 0 && !ct_parameter_named(parameters, name);
     return count;
+}
+
+static bool read_attachment(hid_t group, hsize_t index, ct_attachments *attachments, ct_error *error) {
+    char name[CT_ATTACHMENT_NAME_SIZE];
+    if (H5Lget_name_by_idx(group, ".", H5_INDEX_NAME, H5_ITER_INC, index, name, sizeof name, H5P_DEFAULT) <=
+        0)
+        return false;
+    int64_t size = read_array(group, name, H5T_NATIVE_UINT8, 0, NULL);
+    ct_attachment *attachment = size > 0 ? ct_attach(attachments, name, NULL, (size_t)size - 1, error) : NULL;
+    return attachment && read_array(group, name, H5T_NATIVE_UINT8, size, attachment->bytes) == size &&
+           attachment->bytes[attachment->size] == '\0';
+}
+
+bool ct_checkpoint_read_attachments(const char *path, ct_attachments *attachments, ct_error *error) {
+    hid_t file = open_checkpoint(path, true, error);
+    if (file >= 0 && H5Lexists(file, "attachments", H5P_DEFAULT) > 0) {
+        hid_t group = H5Gopen2(file, "attachments", H5P_DEFAULT);
+        H5G_info_t contents;
+        bool ok = H5Gget_info(group, &contents) >= 0;
+        for (hsize_t i = 0; ok && i < contents.nlinks; i++)
+            ok = read_attachment(group, i, attachments, error);
+        if (!ok)
+            damaged(path, "its attachments", error);
+        release(group);
+    }
+    release(file);
+    return !ct_failed(error);
 }
 
 bool ct_checkpoint_read_buffer(const char *path, const ct_parameters *parameters, ct_checkpoint_buffer which,

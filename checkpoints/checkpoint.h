@@ -5,13 +5,14 @@
  *     /parameters/NAME       float32, with a checksum
  *     /first_moments/NAME    the optimizer's state, likewise
  *     /second_moments/NAME
+ *     /attachments/NAME      bytes and a zero, if the model has any
  *
  * A seal follows (seal.h), which is checked whenever more than the state is read.
  */
 #ifndef CT_CHECKPOINTS_CHECKPOINT_H
 #define CT_CHECKPOINTS_CHECKPOINT_H
 
-#include "layers/parameters.h"
+#include "models/model.h"
 
 enum { CT_CHECKPOINT_VERSION = 1 };
 
@@ -29,12 +30,12 @@ typedef struct {
 
 typedef enum { CT_PARAMETERS, CT_FIRST_MOMENTS, CT_SECOND_MOMENTS, CT_BUFFER_COUNT } ct_checkpoint_buffer;
 
-/* `buffers` are flat, on the host, and laid out as `parameters` says. */
+/* `buffers` are flat, on the host, and laid out as the model's parameters say. */
 bool ct_checkpoint_write(const char *path, const ct_run_state *state, const char *config,
-                         const ct_parameters *parameters, float *const buffers[CT_BUFFER_COUNT],
-                         ct_error *error);
+                         const ct_model *model, float *const buffers[CT_BUFFER_COUNT], ct_error *error);
 /* `config` is optional, and for the caller to free. */
 bool ct_checkpoint_read_state(const char *path, ct_run_state *state, char **config, ct_error *error);
+bool ct_checkpoint_read_attachments(const char *path, ct_attachments *attachments, ct_error *error);
 bool ct_checkpoint_read_buffer(const char *path, const ct_parameters *parameters, ct_checkpoint_buffer which,
                                float *values, ct_error *error);
 

@@ -51,6 +51,22 @@ static bool encode(const ct_parameter *parameter, const float *values, ct_stored
     return !ct_failed(error) && CT_PUSH(tensors, error, tensor);
 }
 
+/* Gives the names of those that became tensors, parted by spaces. */
+static const char *encode_attachments(const ct_attachments *attachments, stored_tensors *tensors,
+                                      ct_arena *arena, ct_error *error) {
+    const char *names = "";
+    for (size_t i = 0; i < attachments->count && !ct_failed(error); i++) {
+        const ct_attachment *attachment = &attachments->items[i];
+        if (strcmp(attachment->name, "vocabulary") == 0)
+            continue;
+        ct_stored_tensor tensor = {ct_arena_format(arena, error, "attachments/%s", attachment->name), "I8",
+                                   CT_SHAPE((int64_t)attachment->size), attachment->bytes};
+        if (CT_PUSH(tensors, error, tensor))
+            names = ct_arena_format(arena, error, "%s%s%s", names, *names ? " " : "", attachment->name);
+    }
+    return names;
+}
+
 bool ct_model_save(const ct_model *model, const float *values, ct_stored_type type, const char *path,
                    ct_error *error) {
     stored_tensors tensors = {0};
@@ -60,8 +76,19 @@ bool ct_model_save(const ct_model *model, const float *values, ct_stored_type ty
         const ct_parameter *parameter = model->parameters.list.items[i];
         encode(parameter, values + parameter->offset, type, &tensors, &arena, error);
     }
-    const char *metadata[] = {"format",          FORMAT_NAME, "format_version", version, "kind",
-                              model->kind->name, "config",    model->config,    NULL};
+    const char *attached = encode_attachments(&model->attachments, &tensors, &arena, error);
+    const ct_attachment *vocabulary = ct_attachment_find(&model->attachments, "vocabulary");
+    const char *metadata[13] = {"format", FORMAT_NAME,       "format_version", version,
+                                "kind",   model->kind->name, "config",         model->config},
+               **next = metadata + 8;
+    if (vocabulary) {
+        *next++ = "vocabulary";
+        *next++ = vocabulary->bytes;
+    }
+    if (attached && *attached) {
+        *next++ = "attachments";
+        *next = attached;
+    }
     if (!ct_failed(error))
         ct_safetensors_write(path, tensors.items, tensors.count, metadata, error);
     free(tensors.items);
@@ -169,11 +196,43 @@ static bool bind_parameter(const ct_safetensors *file, ct_parameter *parameter, 
     return !ct_failed(context->error);
 }
 
+static bool read_attachments(const ct_safetensors *file, ct_attachments *attachments, ct_error *error) {
+    const char *vocabulary = ct_safetensors_metadata(file, "vocabulary"),
+               *listed = ct_safetensors_metadata(file, "attachments");
+    if (vocabulary)
+        ct_attach(attachments, "vocabulary", vocabulary, strlen(vocabulary), error);
+    char *names = ct_copy_string(listed ? listed : "", error), *rest = names;
+    for (const char *name; !ct_failed(error) && (name = ct_next_field(&rest));) {
+        char *stored_name = ct_format(error, "attachments/%s", name);
+        ct_stored_tensor tensor;
+        if (stored_name && ct_safetensors_find(file, stored_name, &tensor, error))
+            ct_attach(attachments, name, tensor.bytes, (size_t)ct_shape_count(tensor.shape), error);
+        free(stored_name);
+    }
+    free(names);
+    return !ct_failed(error);
+}
+
+bool ct_model_read_attachments(const char *name, ct_attachments *attachments, ct_error *error) {
+    char *path = ct_model_find(name, error);
+    ct_safetensors file = {0};
+    bool ok = path && open_model(&file, path, error) && read_attachments(&file, attachments, error);
+    ct_safetensors_close(&file);
+    free(path);
+    return ok;
+}
+
 static ct_model *declare_model(const ct_safetensors *file, ct_error *error) {
+    ct_attachments attachments = {0};
+    if (!read_attachments(file, &attachments, error)) {
+        ct_attachments_free(&attachments);
+        return NULL;
+    }
     ct_config *config = ct_config_new(error);
     ct_model *model = NULL;
     if (config && ct_config_parse(config, ct_safetensors_metadata(file, "config"), "its config"))
-        model = ct_model_new(config);
+        model = ct_model_build(config, &attachments, CT_MODEL_STORED);
+    ct_attachments_free(&attachments);
     if (model && !ct_config_finish(config)) {
         ct_model_free(model);
         model = NULL;

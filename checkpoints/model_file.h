@@ -1,6 +1,9 @@
 /* An exported model: one safetensors file whose metadata holds `format` ("crosstalk"), `format_version`,
  * `kind` and `config`. Vectors are always F32. Larger tensors are F32, BF16, or I8 with NAME.scale, one
- * factor for each index of the first axis. */
+ * factor for each index of the first axis.
+ *
+ * The attachment "vocabulary" is in the metadata too. Each other one is an I8 tensor, attachments/NAME, and
+ * the metadata's `attachments` lists their names. */
 #ifndef CT_CHECKPOINTS_MODEL_FILE_H
 #define CT_CHECKPOINTS_MODEL_FILE_H
 
@@ -20,6 +23,9 @@ char *ct_model_find(const char *name, ct_error *error);
 /* A model ready to run on the context, in whose innermost scope it takes memory. On the CPU, F32 tensors stay
  * in the mapped file. */
 ct_model *ct_model_load(const char *name, ct_context *context);
+
+/* Those of a model file, whose weights are not read. */
+bool ct_model_read_attachments(const char *name, ct_attachments *attachments, ct_error *error);
 
 /* Overwrites the flat `values` of each parameter that the file has under the same name. Warns of the others.
  */

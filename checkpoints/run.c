@@ -82,16 +82,19 @@ static ct_model *declare_model(const char *checkpoint, const char *const *overri
     char *yaml = NULL;
     ct_config *recipe = ct_config_new(error), *config = ct_config_new(error);
     ct_model *trained = NULL, *model = NULL;
+    ct_attachments attachments = {0};
     if (recipe && config && ct_checkpoint_read_state(checkpoint, &state, &yaml, error) &&
+        ct_checkpoint_read_attachments(checkpoint, &attachments, error) &&
         ct_config_parse(recipe, yaml, checkpoint))
-        trained = ct_model_new(recipe);
+        trained = ct_model_build(recipe, &attachments, CT_MODEL_STORED);
     /* Again without the training's keys, so that an override of one of those is refused. */
     if (trained && ct_config_parse(config, trained->config, checkpoint)) {
         for (; overrides && *overrides; overrides++)
             ct_config_override(config, *overrides);
-        model = ct_model_new(config);
+        model = ct_model_build(config, &attachments, CT_MODEL_STORED);
         ct_config_finish(config);
     }
+    ct_attachments_free(&attachments);
     ct_model_free(trained);
     ct_config_free(config);
     ct_config_free(recipe);

@@ -33,7 +33,7 @@ static void declare(ct_model *model, ct_config *config) {
     eend->decoding = read_decoding(config);
 }
 
-const ct_model_kind ct_eend_kind = {"eend", sizeof(ct_eend), declare};
+const ct_model_kind ct_eend_kind = {"eend", sizeof(ct_eend), .declare = declare};
 
 /* One frame from each of `count` equal stretches, so that no part of the sequence is missed by chance. */
 static void draw_frames(int32_t *rows, int32_t count, int32_t length, int32_t first_row, uint64_t seed) {

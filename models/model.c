@@ -8,7 +8,7 @@
 /* The registry. */
 static const ct_model_kind *const kinds[] = {&ct_eend_kind, &ct_tdnn_blstm_kind};
 
-const char *const ct_model_sections[] = {"model", "features", "detect", "diarize", NULL};
+const char *const ct_model_sections[] = {"model", "features", "tokenizer", "detect", "diarize", NULL};
 
 static const ct_model_kind *read_kind(ct_config *config) {
     const char *names[CT_COUNT(kinds) + 1] = {0};
@@ -18,11 +18,20 @@ static const ct_model_kind *read_kind(ct_config *config) {
 }
 
 ct_model *ct_model_new(ct_config *config) {
+    return ct_model_build(config, &(ct_attachments){0}, CT_MODEL_NEW);
+}
+
+ct_model *ct_model_build(ct_config *config, const ct_attachments *attachments, ct_model_origin origin) {
     ct_error *error = ct_config_error(config);
     ct_model *model = ct_allocate(1, sizeof *model, error);
     if (!model)
         return NULL;
     model->parameters.error = error;
+    model->origin = origin;
+    for (size_t i = 0; i < attachments->count; i++) {
+        const ct_attachment *carried = &attachments->items[i];
+        ct_attach(&model->attachments, carried->name, carried->bytes, carried->size, error);
+    }
     model->kind = read_kind(config);
     model->features = ct_feature_options_read(config);
     model->network = ct_allocate(1, model->kind->network_size, error);
@@ -37,6 +46,10 @@ ct_model *ct_model_new(ct_config *config) {
 void ct_model_free(ct_model *model) {
     if (!model)
         return;
+    if (model->network && model->kind->release)
+        model->kind->release(model);
+    ct_tokenizer_free(model->tokenizer);
+    ct_attachments_free(&model->attachments);
     if (model->mapping)
         munmap(model->mapping, model->mapping_size);
     ct_parameters_free(&model->parameters);

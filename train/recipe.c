@@ -60,7 +60,11 @@ static void read_loop(ct_recipe *recipe, ct_config *config) {
 }
 
 bool ct_recipe_read(ct_recipe *recipe, ct_config *config) {
-    *recipe = (ct_recipe){.model = ct_model_new(config)};
+    return ct_recipe_read_for(recipe, ct_model_new(config), config);
+}
+
+bool ct_recipe_read_for(ct_recipe *recipe, ct_model *model, ct_config *config) {
+    *recipe = (ct_recipe){.model = model};
     if (!recipe->model)
         return false;
     open_task(recipe, config);

@@ -28,6 +28,8 @@ typedef struct {
 
 /* Fails on any key that is unknown. Free the recipe on failure too. */
 bool ct_recipe_read(ct_recipe *recipe, ct_config *config);
+/* The same for a model that was built from this config, or NULL if that failed. The recipe takes it over. */
+bool ct_recipe_read_for(ct_recipe *recipe, ct_model *model, ct_config *config);
 void ct_recipe_free(ct_recipe *recipe);
 
 /* The keys that may change when a run is resumed, ended by NULL. */

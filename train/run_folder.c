@@ -12,6 +12,53 @@
 #include <sys/file.h>
 #include <unistd.h>
 
+/* NULL for a run that never changed its weights. That starts afresh, so that the setting which stopped it can
+ * be mended. */
+static const char *checkpoint_to_resume(const ct_run_checkpoints *all) {
+    return all->count > 0 && all->items[all->count - 1].state.updates > 0 ? all->items[all->count - 1].path
+                                                                          : NULL;
+}
+
+static ct_model_origin find_attachments(const char *run, const char *initial, ct_attachments *attachments,
+                                        ct_error *error) {
+    ct_run_checkpoints all = {0};
+    ct_model_origin origin = CT_MODEL_NEW;
+    if (ct_run_list(run, &all, error) && checkpoint_to_resume(&all)) {
+        ct_checkpoint_read_attachments(checkpoint_to_resume(&all), attachments, error);
+        origin = CT_MODEL_STORED;
+    } else if (initial && !ct_failed(error)) {
+        ct_model_read_attachments(initial, attachments, error);
+        origin = CT_MODEL_DERIVED;
+    }
+    ct_run_checkpoints_free(&all);
+    return origin;
+}
+
+static bool share_attachments(ct_ranks *ranks, ct_attachments *attachments, ct_error *error) {
+    size_t count = attachments->count;
+    bool ok = ct_ranks_broadcast(ranks, &count, sizeof count);
+    for (size_t i = 0; ok && i < count; i++) {
+        ct_attachment outline = ranks->place.rank == 0 ? attachments->items[i] : (ct_attachment){0};
+        ok = ct_ranks_broadcast(ranks, &outline, sizeof outline) &&
+             (ranks->place.rank == 0 || ct_attach(attachments, outline.name, NULL, outline.size, error)) &&
+             ct_ranks_broadcast(ranks, attachments->items[i].bytes, outline.size);
+    }
+    return ok;
+}
+
+ct_model *ct_run_folder_model(const ct_run_folder *folder, ct_config *config, const char *initial,
+                              ct_ranks *ranks) {
+    ct_error *error = ct_config_error(config);
+    ct_attachments attachments = {0};
+    ct_model_origin origin =
+        ranks->place.rank == 0 ? find_attachments(folder->path, initial, &attachments, error) : CT_MODEL_NEW;
+    bool ok = !ct_failed(error) && ct_ranks_broadcast(ranks, &origin, sizeof origin) &&
+              share_attachments(ranks, &attachments, error);
+    ct_model *model = ok ? ct_model_build(config, &attachments, origin) : NULL;
+    ct_attachments_free(&attachments);
+    return model;
+}
+
 /* A folder that has a config.yaml but is no run is somebody else's. */
 static bool claim(ct_run_folder *folder, ct_error *error) {
     char *checkpoints = ct_path_join(folder->path, "checkpoints", error),
@@ -59,13 +106,12 @@ static bool resume(ct_run_folder *folder, const char *checkpoint, const ct_model
     return !ct_failed(error);
 }
 
-/* A run that never changed its weights starts afresh, so that the setting which stopped it can be mended. */
 static bool restore(ct_run_folder *folder, const ct_model *model, const ct_config *config,
                     const char *initial, ct_run_state *state, ct_error *error) {
     ct_run_checkpoints all = {0};
     if (ct_run_list(folder->path, &all, error)) {
-        if (all.count > 0 && all.items[all.count - 1].state.updates > 0) {
-            resume(folder, all.items[all.count - 1].path, model, config, state, error);
+        if (checkpoint_to_resume(&all)) {
+            resume(folder, checkpoint_to_resume(&all), model, config, state, error);
         } else if (!initial || ct_model_start_from(model, initial, folder->buffers[CT_PARAMETERS], error)) {
             for (size_t i = 0; i < all.count; i++)
                 unlink(all.items[i].path);
@@ -87,6 +133,7 @@ bool ct_run_folder_open(ct_run_folder *folder, const ct_recipe *recipe, const ct
     ct_error *error = ct_config_error(config);
     size_t size = (size_t)recipe->model->parameters.flat_size;
     *state = (ct_run_state){.valid_loss = NAN, .best_valid_loss = INFINITY};
+    folder->model = recipe->model;
     folder->config = ct_config_dump(config, NULL);
     folder->buffers[CT_PARAMETERS] = ct_parameters_draw(&recipe->model->parameters, (uint64_t)recipe->seed);
     folder->buffers[CT_FIRST_MOMENTS] = ct_allocate(size, sizeof(float), error);
@@ -108,7 +155,7 @@ bool ct_run_folder_save(ct_run_folder *folder, const ct_learner *learner, const 
     bool ok = path && ct_download(context, learner->parameters->flat, folder->buffers[CT_PARAMETERS]) &&
               ct_download(context, learner->buffers.first_moments, folder->buffers[CT_FIRST_MOMENTS]) &&
               ct_download(context, learner->buffers.second_moments, folder->buffers[CT_SECOND_MOMENTS]) &&
-              ct_checkpoint_write(path, state, folder->config, learner->parameters, folder->buffers, error);
+              ct_checkpoint_write(path, state, folder->config, folder->model, folder->buffers, error);
     free(path);
     return ok;
 }

@@ -10,11 +10,17 @@
 /* Start from {.path = ...}. */
 typedef struct {
     const char *path;
+    const ct_model *model;
     char *config; /* resolved YAML */
     int lock;     /* a descriptor of the folder, plus one */
     ct_history history;
     float *buffers[CT_BUFFER_COUNT]; /* flat, on the host */
 } ct_run_folder;
+
+/* Builds the run's model: with the attachments of its newest checkpoint, or else with those of the optional
+ * model `initial`. It changes nothing in the folder. */
+ct_model *ct_run_folder_model(const ct_run_folder *folder, ct_config *config, const char *initial,
+                              ct_ranks *ranks);
 
 /* Fills `state` and the buffers: from the newest checkpoint, or else with first values, from the optional
  * model `initial`. Fails if the folder holds a run with other settings, or is in use. */

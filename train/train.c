@@ -85,7 +85,9 @@ static bool open_data(trainer *t, ct_config *config) {
 
 /* All that can be wrong with the recipe, the device or the corpora is found before the folder is touched. */
 static bool set_up(trainer *t, ct_config *config) {
-    if (!ct_recipe_read(&t->recipe, config) || !(t->context = open_context(t)) || !open_data(t, config) ||
+    ct_model *model = ct_run_folder_model(&t->folder, config, t->options->initial, t->options->ranks);
+    if (!ct_recipe_read_for(&t->recipe, model, config) || !(t->context = open_context(t)) ||
+        !open_data(t, config) ||
         !ct_run_folder_open(&t->folder, &t->recipe, config, t->options->initial, t->options->ranks,
                             &t->state))
         return false;

@@ -1,0 +1,50 @@
+#include "infer/decode/recognizer.h"
+
+/* The registry, ended by NULL. */
+static const ct_recognizer_kind *const kinds[] = {
+    NULL,
+};
+
+static const ct_recognizer_kind *find_kind(const ct_model *model, ct_error *error) {
+    for (const ct_recognizer_kind *const *kind = kinds; *kind; kind++)
+        if ((*kind)->model_kind == model->kind)
+            return *kind;
+    ct_error_set(error, CT_ERROR_INPUT,
+                 "a model of the kind %s does not recognise words; leave out -m for one that does",
+                 model->kind->name);
+    return NULL;
+}
+
+ct_recognizer *ct_recognizer_open(ct_context *context, const ct_model *model,
+                                  const ct_recognizer_options *options) {
+    const ct_recognizer_kind *kind = find_kind(model, context->error);
+    ct_recognizer *recognizer = kind ? ct_allocate(1, sizeof *recognizer, context->error) : NULL;
+    if (!recognizer)
+        return NULL;
+    *recognizer = (ct_recognizer){kind, context, model, *options, .piece_length = 30 * CT_SECOND};
+    if (!kind->open || kind->open(recognizer))
+        return recognizer;
+    ct_recognizer_close(recognizer);
+    return NULL;
+}
+
+void ct_recognizer_close(ct_recognizer *recognizer) {
+    if (recognizer && recognizer->kind->close)
+        recognizer->kind->close(recognizer);
+    free(recognizer);
+}
+
+bool ct_recognize(ct_recognizer *recognizer, const float *samples, int64_t count, ct_time offset,
+                  ct_words *words) {
+    size_t first = words->list.count;
+    ct_scope scope = ct_scope_open(recognizer->context);
+    recognizer->kind->recognize(recognizer, samples, count, words);
+    ct_scope_close(recognizer->context, scope);
+    ct_time duration = ct_time_from_samples(count, recognizer->model->features.sample_rate);
+    for (size_t i = first; i < words->list.count; i++) {
+        ct_word *word = &words->list.items[i];
+        word->start = offset + CT_MIN(CT_MAX(word->start, 0), duration);
+        word->end = CT_MAX(word->start, offset + CT_MIN(word->end, duration));
+    }
+    return !ct_failed(recognizer->context->error);
+}

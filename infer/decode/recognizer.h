@@ -1,0 +1,62 @@
+/* A recogniser: the samples of one piece of audio in, words out. Each kind of model that can transcribe has
+ * one implementation, listed in recognizer.c. */
+#ifndef CT_INFER_DECODE_RECOGNIZER_H
+#define CT_INFER_DECODE_RECOGNIZER_H
+
+#include "infer/decode/words.h"
+#include "language/ngram.h"
+#include "models/model.h"
+
+typedef struct {
+    int beam;                       /* hypotheses kept; 1 is greedy; 0 for the recogniser's own choice */
+    const ct_ngram *language_model; /* or NULL; it must outlive the recogniser */
+    float language_weight;          /* of its log probabilities */
+    float word_bonus;               /* added to a hypothesis's log score for each word */
+} ct_recognizer_options;
+
+#define CT_RECOGNIZER_DEFAULTS ((ct_recognizer_options){.language_weight = 0.5F, .word_bonus = 1})
+
+/* The log posteriors of a CTC model. Frame t covers the samples from t * frame_samples on. */
+typedef struct {
+    float *values; /* (frame_count, tokenizer->size), for the caller to free */
+    int64_t frame_count;
+    int frame_samples;
+} ct_posteriors;
+
+typedef struct ct_recognizer ct_recognizer;
+
+/* Failures go to the context's error. Samples are mono, at the rate of the model's features. */
+typedef struct {
+    const ct_model_kind *model_kind;
+    bool gives_speakers; /* in each word, so no diarizer is needed */
+    /* Optional: checks the options, and may set `state` and change `piece_length`. */
+    bool (*open)(ct_recognizer *recognizer);
+    /* Appends the words of one piece, which may be of any length from 0, with times from its start. */
+    bool (*recognize)(ct_recognizer *recognizer, const float *samples, int64_t count, ct_words *words);
+    /* Optional: the pieces from here on are of another recording, so it forgets its speakers. */
+    void (*restart)(ct_recognizer *recognizer);
+    /* Optional, for a model that can be aligned by CTC. */
+    bool (*posteriors)(ct_recognizer *recognizer, const float *samples, int64_t count, ct_posteriors *result);
+    /* Optional; also called if `open` failed. */
+    void (*close)(ct_recognizer *recognizer);
+} ct_recognizer_kind;
+
+struct ct_recognizer {
+    const ct_recognizer_kind *kind;
+    ct_context *context;
+    const ct_model *model;
+    ct_recognizer_options options;
+    ct_time piece_length; /* the longest piece that it should be given: 30 s, unless `open` says otherwise */
+    void *state;
+};
+
+/* Fails if a model of this kind cannot transcribe. The context and the model must outlive it. */
+ct_recognizer *ct_recognizer_open(ct_context *context, const ct_model *model,
+                                  const ct_recognizer_options *options);
+void ct_recognizer_close(ct_recognizer *recognizer);
+
+/* Appends the words of a piece that starts at `offset` in its recording, with times that lie within it. */
+bool ct_recognize(ct_recognizer *recognizer, const float *samples, int64_t count, ct_time offset,
+                  ct_words *words);
+
+#endif
