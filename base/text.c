@@ -113,8 +113,14 @@ static void tidy(ct_text *text) {
 }
 
 bool ct_text_open(ct_text *text, const char *path, ct_error *error) {
-    *text = (ct_text){.path = strcmp(path, "-") == 0 ? "standard input" : path};
-    text->content = ct_read_file(path, &text->size, error);
+    size_t size = 0;
+    char *content = ct_read_file(path, &size, error);
+    return ct_text_adopt(text, path, content, size, error);
+}
+
+bool ct_text_adopt(ct_text *text, const char *path, char *content, size_t size, ct_error *error) {
+    *text = (ct_text){.path = strcmp(path, "-") == 0 ? "standard input" : path, .size = size};
+    text->content = content;
     if (!text->content || !decode(text, error)) {
         ct_text_close(text);
         return false;

@@ -17,6 +17,8 @@ typedef struct {
 
 /* Reads gzip or plain; UTF-8, UTF-16 or else Windows-1252; LF, CRLF or CR. "-" is standard input. */
 bool ct_text_open(ct_text *text, const char *path, ct_error *error);
+/* The same for what ct_read_file gave, which the text then owns, after a failure too. */
+bool ct_text_adopt(ct_text *text, const char *path, char *content, size_t size, ct_error *error);
 /* Composes the content (Unicode NFC), so that equal names compare equal. Not for files that hold paths. */
 bool ct_text_compose(ct_text *text, ct_error *error);
 /* The next line without the white space around it, or NULL at the end. It is cut out of the content. */

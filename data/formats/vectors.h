@@ -1,7 +1,7 @@
 /* Vectors in files, such as speaker embeddings, and Kaldi's `segments`, which says when each was heard.
  *
- *   ark        a binary Kaldi archive of vectors, or of matrices whose rows are the vectors
- *   ark-text   the same as text: KEY [ 0.1 0.2 ... ]
+ *   ark        a binary Kaldi archive of vectors, or of matrices with one row
+ *   ark-text   the same as text: KEY [ 0.1 0.2 ... ]. Lines of numbers alone are read too
  *   scp        KEY ARCHIVE:OFFSET on each line; writing one writes the archive beside it
  *   npy        a NumPy array (N, D). It has no keys: row n belongs to line n of the segments */
 #ifndef CT_DATA_FORMATS_VECTORS_H
@@ -19,7 +19,7 @@ enum { CT_MAX_VECTOR_WIDTH = 8192 };
 typedef struct {
     size_t count;
     int width;
-    CT_ARRAY(float) values; /* (count, width), all finite or not as the file has them */
+    CT_ARRAY(float) values; /* (count, width), which need not be finite */
     ct_map keys;            /* numbered as the rows; empty for a file without keys */
 } ct_vectors;
 
@@ -41,6 +41,11 @@ typedef struct {
 
 bool ct_keyed_spans_read(ct_keyed_spans *spans, const char *path, ct_error *error);
 void ct_keyed_spans_free(ct_keyed_spans *spans);
+
+/* Fills `rows` (spans) with the row of each span's vector: by key, or in order if the vectors have no keys. A
+ * span without a vector gets -1, as Kaldi leaves out those that are too short. The paths are for messages. */
+bool ct_match_vectors(const ct_vectors *vectors, const char *vectors_path, const ct_keyed_spans *spans,
+                      const char *spans_path, int *rows, ct_error *error);
 
 typedef struct ct_vector_writer ct_vector_writer;
 
