@@ -14,6 +14,8 @@
 #ifndef CT_KERNELS_KERNELS_H
 #define CT_KERNELS_KERNELS_H
 
+#include "kernels/chain.h"
+
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -310,6 +312,8 @@ typedef struct {
     void (*lstm_backward)(ct_device *device, const ct_lstm_args *args);
     void (*fft)(ct_device *device, const ct_fft_args *args);
 
+    void (*denominator)(ct_device *device, const ct_chain_args *args);
+    void (*numerator)(ct_device *device, const ct_chain_args *args);
     void (*bce)(ct_device *device, const ct_bce_args *args);
     void (*pit)(ct_device *device, const ct_pit_args *args);
     void (*adam)(ct_device *device, const ct_adam_args *args);

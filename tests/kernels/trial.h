@@ -86,6 +86,7 @@ void trial_begin(kernel_trial *trial, const char *entry, size_t offset, double f
 bool trial_repeats(kernel_trial *trial);
 
 /* The parts of the list, each ended by a case without a name. */
+extern const kernel_case chain_cases[];
 extern const kernel_case elementwise_cases[], row_cases[], matrix_cases[], sequence_cases[], loss_cases[];
 
 #endif
