@@ -31,5 +31,6 @@ typedef struct {
 
 extern const ct_task ct_detection_task;
 extern const ct_task ct_diarization_task;
+extern const ct_task ct_speaker_task;
 
 #endif

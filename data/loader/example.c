@@ -146,7 +146,9 @@ static bool compute_features(ct_example_maker *maker, window_span span, uint64_t
         return false;
     maker->samples.count = (size_t)span.count;
     if (!ct_render(maker->renderer, span.start, span.count, maker->samples.items, error) ||
-        !ct_add_noise(maker, &buffer->example, stream_of(seed, CT_STREAM_NOISE), error))
+        !ct_add_noise(maker, &buffer->example, stream_of(seed, CT_STREAM_NOISE), error) ||
+        !ct_limit_band(maker, stream_of(seed, CT_STREAM_BAND), error) ||
+        !ct_apply_codec(maker, stream_of(seed, CT_STREAM_CODEC), error))
         return false;
     ct_apply_gain(maker, stream_of(seed, CT_STREAM_GAIN));
     return ct_extract(maker->extractor, maker->samples.items, span.count, buffer->features.items, error);

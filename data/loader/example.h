@@ -41,10 +41,14 @@ typedef enum {
     CT_STREAM_NOISE,
     CT_STREAM_GAIN,
     CT_STREAM_MASKS,
+    CT_STREAM_BAND,
+    CT_STREAM_CODEC,
 } ct_example_stream;
 
-/* Both work on maker->samples. Noise takes over the maker's renderer. */
+/* These work on maker->samples. Noise takes over the maker's renderer. */
 bool ct_add_noise(ct_example_maker *maker, const ct_example *example, ct_random random, ct_error *error);
+bool ct_limit_band(ct_example_maker *maker, ct_random random, ct_error *error);
+bool ct_apply_codec(ct_example_maker *maker, ct_random random, ct_error *error);
 void ct_apply_gain(ct_example_maker *maker, ct_random random);
 
 /* SpecAugment (Park et al., 2019) on (frame_count, width), without time warping. */

@@ -8,6 +8,7 @@
 #define CT_DATA_LOADER_LOADER_H
 
 #include "base/progress.h"
+#include "data/audio/codec.h"
 #include "data/features/features.h"
 
 enum { CT_MAX_SPEEDS = 16, CT_MAX_EXAMPLE_SECONDS = 7200 };
@@ -36,6 +37,11 @@ typedef struct {
     double room_probability;
     int room_count;
     ct_range room_rt60;
+    double band_probability;
+    ct_range band_hz; /* the highest frequency that is left */
+    ct_codec codecs[CT_CODEC_COUNT];
+    size_t codec_count;
+    double codec_probability;
     ct_mask_options masks; /* SpecAugment */
 } ct_augment_options;
 

@@ -3,6 +3,8 @@
 #include "base/memory.h"
 #include "data/simulate/room.h"
 
+#include <string.h>
+
 static ct_path_list read_paths(ct_config *config, const char *key) {
     ct_path_list paths = {0};
     paths.count = ct_config_strings(config, key, &paths.items);
@@ -22,6 +24,22 @@ static ct_range read_range(ct_config *config, const char *key, ct_range fallback
     return range;
 }
 
+static void read_codecs(ct_config *config, ct_augment_options *options) {
+    const char *const *names;
+    size_t count = ct_config_strings(config, "data.codecs", &names);
+    for (size_t i = 0; i < count; i++) {
+        int codec = 0;
+        while (codec < CT_CODEC_COUNT && strcmp(names[i], ct_codec_names[codec]) != 0)
+            codec++;
+        if (codec == CT_CODEC_COUNT || i >= CT_CODEC_COUNT)
+            ct_config_reject(config, "data.codecs", "takes mulaw, adpcm, gsm and vorbis, each once; not %s",
+                             names[i]);
+        else
+            options->codecs[options->codec_count++] = (ct_codec)codec;
+    }
+    options->codec_probability = ct_config_number(config, "data.codec_probability", 0.2, 0, 1);
+}
+
 static ct_augment_options read_augmentation(ct_config *config) {
     ct_augment_options options = {0};
     options.speed_count = ct_config_numbers(config, "data.speeds", options.speeds, CT_MAX_SPEEDS, 0.5, 2);
@@ -36,6 +54,10 @@ static ct_augment_options read_augmentation(ct_config *config) {
     options.room_rt60 =
         read_range(config, "data.room_rt60", (ct_range){CT_DEFAULT_MIN_RT60, CT_DEFAULT_MAX_RT60},
                    CT_MIN_RT60, CT_MAX_RT60);
+
+    options.band_probability = ct_config_number(config, "data.band_probability", 0, 0, 1);
+    options.band_hz = read_range(config, "data.band_hz", (ct_range){3400, 7000}, 500, 100000);
+    read_codecs(config, &options);
 
     options.masks.time_masks = ct_config_int(config, "data.time_masks", 0, 0, 1000);
     options.masks.time_width = ct_config_int(config, "data.time_mask_frames", 20, 1, 10000);
@@ -53,6 +75,10 @@ static const char *key_that_needs_audio(const ct_augment_options *options) {
         return "data.gain_db";
     if (options->noise.count > 0 && options->noise_probability > 0)
         return "data.noise";
+    if (options->band_probability > 0)
+        return "data.band_probability";
+    if (options->codec_count > 0 && options->codec_probability > 0)
+        return "data.codecs";
     return options->room_probability > 0 ? "data.room_probability" : NULL;
 }
 
