@@ -2,9 +2,7 @@
 #ifndef CT_INFER_CLUSTER_AGGLOMERATE_H
 #define CT_INFER_CLUSTER_AGGLOMERATE_H
 
-#include "base/error.h"
-
-#include <stddef.h>
+#include "infer/cluster/dense.h"
 
 /* Rows that somebody else owns. */
 typedef struct {
@@ -28,9 +26,16 @@ typedef struct {
     size_t min_size;
 } ct_agglomeration;
 
-/* Fills `labels` (count) with numbers from 0, in order of first appearance. Returns the number of clusters, or
- * -1 on failure. Memory is linear in the number of points. Past a few thousand, so is time: runs of points are
- * merged into small clusters first. */
+/* Fills `labels` (count) with numbers from 0, in order of first appearance. Returns the number of clusters,
+ * or -1 on failure. Memory is linear in the number of points. Past a few thousand, so is time: runs of points
+ * are merged into small clusters first. */
 int ct_agglomerate(ct_points points, const ct_agglomeration *options, int *labels, ct_error *error);
+/* The same for rows of doubles. With average linkage, `offsets` (rows) may add a term for each of two points
+ * to their product, as a PLDA score needs. */
+int ct_agglomerate_rows(ct_dense points, const double *offsets, const ct_agglomeration *options, int *labels,
+                        ct_error *error);
+
+/* Renumbers labels below `bound` from 0, in order of first appearance. Returns how many there are, or -1. */
+int ct_renumber(int *labels, int count, int bound, ct_error *error);
 
 #endif
