@@ -33,7 +33,7 @@ static void declare(ct_model *model, ct_config *config) {
     network->classifier = ct_declare_linear(parameters, "classifier", width, CT_TALK_CLASSES);
 }
 
-const ct_model_kind ct_tdnn_blstm_kind = {"tdnn_blstm", sizeof(ct_tdnn_blstm), declare};
+const ct_model_kind ct_tdnn_blstm_kind = {"tdnn_blstm", sizeof(ct_tdnn_blstm), .declare = declare};
 
 /* A floor that follows the loudest feature makes digital silence and an empty band look the same at any gain.
  * `sums` (F) is work space. */

@@ -15,6 +15,21 @@ once() {
     [ -e "$corpus/.done" ] || { "$crosstalk" "$@" -o "$corpus" && touch "$corpus/.done"; }
 }
 
+# Usage: prepare_utterances DATA OUT
+# Makes OUT/train-clean, dev-other, test-other, voices, commands and an4 from DATA, as docs/training.md describes it,
+# and holds OUT/unseen-voices out.
+prepare_utterances() {
+    step "Preparing utterances"
+    local data=$1 out=$2 cut=(--trim --split-pauses 0.4 --utterances --min-duration 0.8)
+    once "$out/train-clean" prepare librispeech "$data/librispeech/train-clean-5" "${cut[@]}"
+    once "$out/dev-other" prepare librispeech "$data/librispeech/dev-other" "${cut[@]}"
+    once "$out/test-other" prepare librispeech "$data/librispeech/test-other" "${cut[@]}"
+    once "$out/voices" prepare folders "$data/voices/librispeech" "${cut[@]}" \
+        --hold-out 0.08 --hold-out-by speaker --held-out "$out/unseen-voices"
+    once "$out/commands" prepare folders "$data/voices/commands" --trim --utterances --min-duration 0.3
+    once "$out/an4" prepare kaldi "$data/an4/train" "${cut[@]}"
+}
+
 # Prints a report of `crosstalk score` without its lines for single recordings.
 summarize() {
     awk '/^recording /{ print; rows = 1; next } /^overall /{ rows = 0 } !rows' "$1"
@@ -26,4 +41,13 @@ evaluate() {
     "$crosstalk" diarize -m "$1" "$2" -o "$3.rttm"
     "$crosstalk" score der "$2/ref.rttm" "$3.rttm" --uem "$2/all.uem" "${@:4}" >"$3.txt"
     summarize "$3.txt"
+}
+
+# Usage: evaluate_detector MODEL CORPUS NAME [score options...]
+# Writes NAME-speech.rttm and NAME-overlap.rttm, and prints the detection error and the F1 of overlap.
+evaluate_detector() {
+    "$crosstalk" vad -m "$1" "$2" -o "$3-speech.rttm"
+    "$crosstalk" vad -m "$1" "$2" -o "$3-overlap.rttm" --overlap
+    "$crosstalk" score detection "$2/ref.rttm" "$3-speech.rttm" --uem "$2/all.uem" "${@:4}" | summarize -
+    "$crosstalk" score overlap "$2/ref.rttm" "$3-overlap.rttm" --uem "$2/all.uem" "${@:4}" | summarize -
 }

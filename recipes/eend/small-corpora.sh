@@ -7,15 +7,7 @@ set -euo pipefail
 . "$(dirname "$0")/../common.sh"
 data=${1:?usage: small-corpora.sh DATA OUT} out=${2:?usage: small-corpora.sh DATA OUT}
 
-step "Preparing utterances"
-cut=(--trim --split-pauses 0.4 --utterances --min-duration 0.8)
-once "$out/train-clean" prepare librispeech "$data/librispeech/train-clean-5" "${cut[@]}"
-once "$out/dev-other" prepare librispeech "$data/librispeech/dev-other" "${cut[@]}"
-once "$out/test-other" prepare librispeech "$data/librispeech/test-other" "${cut[@]}"
-once "$out/voices" prepare folders "$data/voices/librispeech" "${cut[@]}" \
-    --hold-out 0.08 --hold-out-by speaker --held-out "$out/unseen-voices"
-once "$out/commands" prepare folders "$data/voices/commands" --trim --utterances --min-duration 0.3
-once "$out/an4" prepare kaldi "$data/an4/train" "${cut[@]}"
+prepare_utterances "$data" "$out"
 
 step "Mixing conversations"
 read=("$out/train-clean" "$out/dev-other" "$out/test-other" "$out/voices")
