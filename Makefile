@@ -11,7 +11,7 @@ endif
 
 # In the order of the design: a folder includes only those before it.
 FOLDERS := base kernels tensor autograd language data layers losses models checkpoints metrics infer train
-PACKAGES := sndfile soxr hdf5 jansson yaml-0.1 zlib expat libutf8proc
+PACKAGES := sndfile soxr hdf5 jansson libzip libcurl libcrypto yaml-0.1 zlib expat libutf8proc
 
 CFLAGS ?= -O2 -g1
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wformat=2 -Wvla \

@@ -3,6 +3,8 @@
 #include "base/file.h"
 #include "base/log.h"
 #include "base/text.h"
+#include "checkpoints/import/hub.h"
+#include "checkpoints/import/import.h"
 #include "checkpoints/safetensors.h"
 
 #include <string.h>
@@ -99,6 +101,8 @@ bool ct_model_save(const ct_model *model, const float *values, ct_stored_type ty
 char *ct_model_find(const char *name, ct_error *error) {
     /* From a build folder, a build folder within that, or an installation. */
     static const char *const places[] = {"../weights", "../../weights", "../share/crosstalk/weights", NULL};
+    if (ct_is_hub_name(name))
+        return ct_model_fetch(name, NULL, error);
     bool is_plain_name = !strchr(name, '/') && !strchr(name, '.');
     if (!is_plain_name || (ct_path_exists(name) && !ct_is_folder(name)))
         return ct_copy_string(name, error);
@@ -127,7 +131,9 @@ static bool open_model(ct_safetensors *file, const char *path, ct_error *error) 
     if (!format || strcmp(format, FORMAT_NAME) != 0 || !version || !ct_parse_integer(version, &number) ||
         !ct_safetensors_metadata(file, "config") || !ct_safetensors_metadata(file, "kind"))
         return ct_fail(error, CT_ERROR_INPUT,
-                       "%s: holds tensors, but is not a crosstalk model; `crosstalk export` makes one", path);
+                       "%s: holds tensors, but is not a crosstalk model; `crosstalk import` makes one from "
+                       "published weights, and `crosstalk export` from a run",
+                       path);
     return number <= CT_MODEL_FILE_VERSION ||
            ct_fail(error, CT_ERROR_INPUT,
                    "%s: has format version %s, and this crosstalk reads up to %d; update it", path, version,

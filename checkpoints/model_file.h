@@ -17,7 +17,8 @@ typedef enum { CT_STORE_F32, CT_STORE_BF16, CT_STORE_INT8 } ct_stored_type;
 bool ct_model_save(const ct_model *model, const float *values, ct_stored_type type, const char *path,
                    ct_error *error);
 
-/* The file that `name` stands for, for the caller to free: itself if it exists, or else a bundled model. */
+/* The file that `name` stands for, for the caller to free: itself if it exists, or else a bundled model or
+ * the imported model of a hub name. */
 char *ct_model_find(const char *name, ct_error *error);
 
 /* A model ready to run on the context, in whose innermost scope it takes memory. On the CPU, F32 tensors stay

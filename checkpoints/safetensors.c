@@ -20,7 +20,8 @@ static size_t dtype_size(const char *dtype) {
     static const struct {
         const char *name;
         size_t size;
-    } sizes[] = {{"F32", 4}, {"BF16", 2}, {"F16", 2}, {"F64", 8}, {"I8", 1}, {"I32", 4}, {"I64", 8}};
+    } sizes[] = {{"F32", 4}, {"BF16", 2}, {"F16", 2}, {"F64", 8}, {"I8", 1},
+                 {"U8", 1},  {"BOOL", 1}, {"I32", 4}, {"I64", 8}};
     for (size_t i = 0; dtype && i < CT_COUNT(sizes); i++)
         if (strcmp(dtype, sizes[i].name) == 0)
             return sizes[i].size;

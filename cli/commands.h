@@ -10,6 +10,7 @@ extern const cli_command cli_convert;
 extern const cli_command cli_features;
 extern const cli_command cli_train;
 extern const cli_command cli_export;
+extern const cli_command cli_import;
 extern const cli_command cli_vad;
 extern const cli_command cli_diarize;
 extern const cli_command cli_info;

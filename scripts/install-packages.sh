@@ -5,7 +5,8 @@ set -euo pipefail
 
 declare -A groups=(
     [build]="build-essential pkg-config libsndfile1-dev libsoxr-dev libhdf5-dev libjansson-dev libyaml-dev
-             zlib1g-dev libexpat1-dev libutf8proc-dev liblapacke-dev libopenblas-dev libsentencepiece-dev libcmocka-dev"
+             zlib1g-dev libexpat1-dev libutf8proc-dev liblapacke-dev libopenblas-dev libsentencepiece-dev libcmocka-dev
+             libzip-dev libcurl4-openssl-dev libssl-dev"
     [aarch64]="gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user"
     [simde]="libsimde-dev"
     [demo]="asterisk-core-sounds-en-wav asterisk-core-sounds-es-wav asterisk-core-sounds-fr-wav

@@ -5,10 +5,13 @@
 #include "base/progress.h"
 #include "checkpoints/model_file.h"
 
+#define CT_IMPORT_MAX_PARAMETERS ((int64_t)4000000000)
+
 typedef struct {
     ct_stored_type type;
     const char *const *overrides; /* key=value, ended by NULL; or NULL */
     ct_progress *progress;
+    const struct ct_importer *const *importers; /* to use in place of the built-in ones, ended by NULL */
 } ct_import_options;
 
 /* `source` is a PyTorch or safetensors file, a folder that holds one, or a hub name. */

@@ -19,17 +19,19 @@
 typedef struct {
     ct_error *error;
     ct_context *context;
-    const char *path;         /* of the file of weights, for messages */
-    struct ct_source *source; /* see source.h */
-    ct_config *config;        /* of the model to be made */
-    ct_model *model;          /* NULL until `fill` */
-    float *values;            /* its flat buffer */
-    bool *filled;             /* by parameter */
-    struct json_t *documents; /* the side files that were parsed */
-    ct_arena arena;           /* ends with the import */
+    const char *path; /* of the file of weights, for messages */
+    const struct ct_location *location;
+    struct ct_source *source;   /* see source.h */
+    ct_config *config;          /* of the model to be made */
+    ct_attachments attachments; /* the same: `configure` attaches its vocabulary here */
+    ct_model *model;            /* NULL until `fill` */
+    float *values;              /* its flat buffer */
+    bool *filled;               /* by parameter */
+    struct json_t *documents;   /* the side files that were parsed */
+    ct_arena arena;             /* ends with the import */
 } ct_import;
 
-typedef struct {
+typedef struct ct_importer {
     const char *name; /* for people: "wav2vec 2.0" */
     bool (*recognises)(ct_import *import);
     /* Sets `model.kind` and all else that describes the model. The user's key=value come after. */
@@ -71,13 +73,14 @@ void ct_import_set_strings(ct_import *import, const char *key, const char *const
 
 /* ---- Values ---- */
 
-/* As floats, whatever it was stored as. It may lie in the mapped file, so it must not be written to. */
+/* As floats, whatever it was stored as. A scalar has the shape (1). */
 ct_tensor ct_import_take(ct_import *import, const char *theirs);
 /* x, which may be a view, must have the parameter's shape, but for axes of size 1. */
 void ct_import_put(ct_import *import, const char *ours, ct_tensor x);
 /* Leaves out, without a warning, the source's tensors that a shell pattern matches. */
 void ct_import_ignore(ct_import *import, const char *pattern);
-/* The parameters that a shell pattern matches keep their first values: the source has none for them. */
+/* The parameters that a shell pattern matches get first values, as for training: the source has none for
+ * them. */
 void ct_import_leave_fresh(ct_import *import, const char *pattern);
 /* A view whose axis i is x's axis order[i]. */
 ct_tensor ct_import_reorder(ct_import *import, ct_tensor x, const int *order);

@@ -1,0 +1,18 @@
+/* The importers, each defined in a file of this folder and listed in import.c. */
+#ifndef CT_CHECKPOINTS_IMPORT_IMPORTERS_H
+#define CT_CHECKPOINTS_IMPORT_IMPORTERS_H
+
+#include "checkpoints/import/importer.h"
+
+/* Speech recognition */
+
+/* Streaming transducers */
+
+/* Segmentation */
+
+/* Speaker embeddings */
+
+/* A crosstalk model, which comes out with other settings or in another type. */
+extern const ct_importer ct_native_importer;
+
+#endif
