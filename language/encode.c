@@ -78,9 +78,7 @@ static bool encode_word(encoder *e) {
     int symbol = ct_is_symbol(e->word) ? find(tokenizer, e->word) : -1;
     if (symbol >= 0)
         return CT_PUSH(e->tokens, e->error, symbol);
-    ct_letter_case only = tokenizer->has_capitals ? CT_CAPITALS : CT_SMALL_LETTERS;
-    char *word = ct_change_case(
-        e->word, tokenizer->has_capitals == tokenizer->has_small_letters ? CT_KEEP_CASE : only, e->error);
+    char *word = ct_change_case(e->word, ct_tokenizer_case(tokenizer), e->error);
     bool ok = word && spell(e, word);
     free(word);
     return ok;

@@ -36,6 +36,12 @@ char *ct_change_case(const char *text, ct_letter_case wanted, ct_error *error) {
     return (char *)changed;
 }
 
+ct_letter_case ct_tokenizer_case(const ct_tokenizer *tokenizer) {
+    if (tokenizer->has_capitals == tokenizer->has_small_letters)
+        return CT_KEEP_CASE;
+    return tokenizer->has_capitals ? CT_CAPITALS : CT_SMALL_LETTERS;
+}
+
 static bool is_silent(const char *name) {
     static const char *const silent[] = {"<s>",   "</s>",  "<pad>", "[pad]",   "<unk>",
                                          "[unk]", "<eps>", "<blk>", "<blank>", "<sos/eos>"};

@@ -82,6 +82,8 @@ char *ct_tokenizer_decode(const ct_tokenizer *tokenizer, const int32_t *tokens, 
 /* Composed (NFC), and in capitals or in small letters, for the caller to free. */
 typedef enum { CT_KEEP_CASE, CT_CAPITALS, CT_SMALL_LETTERS } ct_letter_case;
 char *ct_change_case(const char *text, ct_letter_case wanted, ct_error *error);
+/* The vocabulary's, if it has only one. */
+ct_letter_case ct_tokenizer_case(const ct_tokenizer *tokenizer);
 /* Whether a word has the form <spk> or [noise]. */
 bool ct_is_symbol(const char *word);
 

@@ -35,7 +35,7 @@ void ct_recognizer_close(ct_recognizer *recognizer) {
 }
 
 bool ct_recognize(ct_recognizer *recognizer, const float *samples, int64_t count, ct_time offset,
-                  ct_words *words) {
+                  ct_word_list *words) {
     size_t first = words->list.count;
     ct_scope scope = ct_scope_open(recognizer->context);
     recognizer->kind->recognize(recognizer, samples, count, words);

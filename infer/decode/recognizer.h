@@ -3,8 +3,7 @@
 #ifndef CT_INFER_DECODE_RECOGNIZER_H
 #define CT_INFER_DECODE_RECOGNIZER_H
 
-#include "infer/decode/words.h"
-#include "language/ngram.h"
+#include "infer/decode/ctc.h"
 #include "models/model.h"
 
 typedef struct {
@@ -16,13 +15,6 @@ typedef struct {
 
 #define CT_RECOGNIZER_DEFAULTS ((ct_recognizer_options){.language_weight = 0.5F, .word_bonus = 1})
 
-/* The log posteriors of a CTC model. Frame t covers the samples from t * frame_samples on. */
-typedef struct {
-    float *values; /* (frame_count, tokenizer->size), for the caller to free */
-    int64_t frame_count;
-    int frame_samples;
-} ct_posteriors;
-
 typedef struct ct_recognizer ct_recognizer;
 
 /* Failures go to the context's error. Samples are mono, at the rate of the model's features. */
@@ -32,10 +24,10 @@ typedef struct {
     /* Optional: checks the options, and may set `state` and change `piece_length`. */
     bool (*open)(ct_recognizer *recognizer);
     /* Appends the words of one piece, which may be of any length from 0, with times from its start. */
-    bool (*recognize)(ct_recognizer *recognizer, const float *samples, int64_t count, ct_words *words);
+    bool (*recognize)(ct_recognizer *recognizer, const float *samples, int64_t count, ct_word_list *words);
     /* Optional: the pieces from here on are of another recording, so it forgets its speakers. */
     void (*restart)(ct_recognizer *recognizer);
-    /* Optional, for a model that can be aligned by CTC. */
+    /* Optional, for a model that can be aligned by CTC. Its `open` sets `frame_samples`. */
     bool (*posteriors)(ct_recognizer *recognizer, const float *samples, int64_t count, ct_posteriors *result);
     /* Optional; also called if `open` failed. */
     void (*close)(ct_recognizer *recognizer);
@@ -47,6 +39,7 @@ struct ct_recognizer {
     const ct_model *model;
     ct_recognizer_options options;
     ct_time piece_length; /* the longest piece that it should be given: 30 s, unless `open` says otherwise */
+    int frame_samples;    /* of its posteriors, if it has any */
     void *state;
 };
 
@@ -57,6 +50,6 @@ void ct_recognizer_close(ct_recognizer *recognizer);
 
 /* Appends the words of a piece that starts at `offset` in its recording, with times that lie within it. */
 bool ct_recognize(ct_recognizer *recognizer, const float *samples, int64_t count, ct_time offset,
-                  ct_words *words);
+                  ct_word_list *words);
 
 #endif

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-bool ct_words_add(ct_words *words, ct_word word, ct_error *error) {
+bool ct_words_add(ct_word_list *words, ct_word word, ct_error *error) {
     int number = ct_map_add(&words->texts, word.text, error);
     if (number < 0)
         return false;
@@ -24,7 +24,7 @@ static int compare_words(const void *first, const void *second) {
     return a->position < b->position ? -1 : 1;
 }
 
-bool ct_words_sort(ct_words *words, ct_error *error) {
+bool ct_words_sort(ct_word_list *words, ct_error *error) {
     placed_word *placed = ct_allocate(words->list.count, sizeof *placed, error);
     if (!placed)
         return false;
@@ -37,13 +37,13 @@ bool ct_words_sort(ct_words *words, ct_error *error) {
     return true;
 }
 
-void ct_words_free(ct_words *words) {
+void ct_words_free(ct_word_list *words) {
     free(words->list.items);
     ct_map_free(&words->texts);
-    *words = (ct_words){0};
+    *words = (ct_word_list){0};
 }
 
-bool ct_words_spell(ct_words *words, const ct_tokenizer *tokenizer, const ct_timed_token *tokens,
+bool ct_words_spell(ct_word_list *words, const ct_tokenizer *tokenizer, const ct_timed_token *tokens,
                     size_t count, ct_error *error) {
     CT_ARRAY(char) text = {0};
     ct_word word = {0};

@@ -17,13 +17,13 @@ typedef struct {
 typedef struct {
     CT_ARRAY(ct_word) list;
     ct_map texts; /* each distinct word once */
-} ct_words;
+} ct_word_list;
 
 /* Copies the text. */
-bool ct_words_add(ct_words *words, ct_word word, ct_error *error);
+bool ct_words_add(ct_word_list *words, ct_word word, ct_error *error);
 /* By start and channel. Words equal in those keep their order. */
-bool ct_words_sort(ct_words *words, ct_error *error);
-void ct_words_free(ct_words *words);
+bool ct_words_sort(ct_word_list *words, ct_error *error);
+void ct_words_free(ct_word_list *words);
 
 typedef struct {
     int32_t token;
@@ -36,7 +36,7 @@ typedef CT_ARRAY(ct_timed_token) ct_timed_tokens;
 
 /* Appends the words that the tokens of one channel spell. A word lasts from its first token to its last, has
  * the speaker of the first, and the product of their probabilities as its confidence. */
-bool ct_words_spell(ct_words *words, const ct_tokenizer *tokenizer, const ct_timed_token *tokens,
+bool ct_words_spell(ct_word_list *words, const ct_tokenizer *tokenizer, const ct_timed_token *tokens,
                     size_t count, ct_error *error);
 
 #endif
