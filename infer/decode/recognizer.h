@@ -9,11 +9,11 @@
 typedef struct {
     int beam;                       /* hypotheses kept; 1 is greedy; 0 for the recogniser's own choice */
     const ct_ngram *language_model; /* or NULL; it must outlive the recogniser */
-    float language_weight;          /* of its log probabilities */
-    float word_bonus;               /* added to a hypothesis's log score for each word */
+    float language_weight;          /* of its log probabilities; NaN for the recogniser's own */
+    float word_bonus;               /* added to a hypothesis's log score for each word; likewise */
 } ct_recognizer_options;
 
-#define CT_RECOGNIZER_DEFAULTS ((ct_recognizer_options){.language_weight = 0.5F, .word_bonus = 1})
+#define CT_RECOGNIZER_DEFAULTS ((ct_recognizer_options){.language_weight = NAN, .word_bonus = NAN})
 
 typedef struct ct_recognizer ct_recognizer;
 

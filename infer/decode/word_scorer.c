@@ -1,5 +1,6 @@
 #include "infer/decode/word_scorer.h"
 
+#include <math.h>
 #include <string.h>
 
 enum { LONGEST_WORD = 200 }; /* bytes */
