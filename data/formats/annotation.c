@@ -72,6 +72,23 @@ int ct_annotation_add_recording(ct_annotation *annotation, const char *name, ct_
     return ct_map_add(&annotation->recordings, name, error);
 }
 
+bool ct_annotation_set_duration(ct_annotation *annotation, const char *recording, ct_time duration,
+                                ct_error *error) {
+    if (ct_annotation_add_recording(annotation, recording, error) < 0 ||
+        !CT_RESERVE(&annotation->durations, annotation->measured.keys.count + 1, error))
+        return false;
+    int number = ct_map_add(&annotation->measured, recording, error);
+    if (number >= 0)
+        annotation->durations.items[number] = duration;
+    annotation->durations.count = annotation->measured.keys.count;
+    return number >= 0;
+}
+
+ct_time ct_annotation_duration(const ct_annotation *annotation, const char *recording) {
+    int number = ct_map_find(&annotation->measured, recording);
+    return number < 0 ? 0 : annotation->durations.items[number];
+}
+
 ct_named_segment ct_segment_named(const ct_annotation *annotation, const ct_segment *segment) {
     return (ct_named_segment){
         .recording = ct_recording_name(annotation, segment->recording),
@@ -153,6 +170,8 @@ void ct_annotation_free(ct_annotation *annotation) {
     ct_map_free(&annotation->channels);
     ct_map_free(&annotation->speakers);
     ct_map_free(&annotation->left_out);
+    ct_map_free(&annotation->measured);
+    free(annotation->durations.items);
     ct_arena_free(&annotation->texts);
     *annotation = (ct_annotation){0};
 }

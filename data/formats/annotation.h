@@ -40,6 +40,8 @@ typedef struct {
     bool untimed;    /* read from a format without times: they are all 0 */
     bool nameless;   /* read from one file that names no recording, so it has the name of the file */
     ct_map left_out; /* what the files held that has no place here, such as "point tiers" */
+    ct_map measured; /* the recordings whose durations are known, numbered as those */
+    CT_ARRAY(ct_time) durations;
     ct_arena texts;
 } ct_annotation;
 
@@ -56,6 +58,11 @@ bool ct_annotation_add_record(ct_annotation *annotation, const char *type, const
                               const ct_named_segment *segment, ct_error *error);
 /* Makes a recording known even if nobody speaks in it. Its number, or -1 on failure. */
 int ct_annotation_add_recording(ct_annotation *annotation, const char *name, ct_error *error);
+/* The same, and notes how long its audio is, for the formats that show that. */
+bool ct_annotation_set_duration(ct_annotation *annotation, const char *recording, ct_time duration,
+                                ct_error *error);
+/* 0 if it is not known. */
+ct_time ct_annotation_duration(const ct_annotation *annotation, const char *recording);
 /* The names point into the annotation. */
 ct_named_segment ct_segment_named(const ct_annotation *annotation, const ct_segment *segment);
 /* Drops all recordings but one. If there is none of that name, the failure suggests the nearest. */

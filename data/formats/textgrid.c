@@ -188,7 +188,7 @@ static bool lay_out(grid *layout, ct_segments segments, ct_error *error) {
     if (instants)
         ct_warn("TextGrid cannot hold segments of no length; left out %zu", instants);
     if (layout->tiers.count == 0) { /* Praat wants a tier, and some length */
-        layout->end = CT_SECOND;
+        layout->end = layout->end > 0 ? layout->end : CT_SECOND;
         if (!CT_PUSH(&layout->tiers, error, (tier){.speaker = -1}))
             return false;
     }
@@ -245,6 +245,9 @@ static void write_tier(const grid *layout, const tier *row, const char *name) {
 
 static bool write_textgrid(const ct_writer *writer, bool is_long) {
     grid layout = {.stream = writer->stream, .is_long = is_long};
+    if (writer->first_recording < writer->end_recording)
+        layout.end = ct_annotation_duration(writer->annotation,
+                                            ct_recording_name(writer->annotation, writer->first_recording));
     bool ok = lay_out(&layout, writer->segments, writer->error);
     fputs("File type = \"ooTextFile\"\nObject class = \"TextGrid\"\n\n", writer->stream);
     write_range(&layout, 0, 0, layout.end);

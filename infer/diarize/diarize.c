@@ -50,6 +50,8 @@ bool ct_diarize(ct_diarizer *diarizer, ct_inputs *inputs, size_t index, const ct
     ct_turns_tidy(&job.turns, ct_time_from_samples(job.sound.position, sample_rate));
     const char *id = inputs->list.items[index].id;
     int count = ct_failed(error) ? 0 : add_named(&job.turns, id, turns, error);
+    if (!ct_failed(error))
+        ct_annotation_set_duration(turns, id, ct_time_from_samples(job.sound.position, sample_rate), error);
     if (!ct_failed(error) && count < options->min_speakers)
         ct_warn("%s: %d speakers were asked for, and the model hears only %d", id, options->min_speakers,
                 count);
