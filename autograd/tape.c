@@ -117,6 +117,8 @@ void ct_backward(ct_context *context, ct_tensor loss) {
 }
 
 void ct_tape_free(ct_tape *tape) {
+    if (tape->inner)
+        ct_tape_free(tape->inner);
     free(tape->nodes.items);
     ct_arena_free(&tape->arena);
     *tape = (ct_tape){0};

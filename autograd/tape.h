@@ -35,6 +35,17 @@ typedef struct ct_variable {
  * only the second output has a gradient. */
 typedef void ct_backward_function(ct_context *context, const ct_node *node, ct_tensor dy);
 
+/* Part of a network that can be run again; see checkpoint.h. */
+typedef ct_tensor ct_stretch_function(ct_context *context, const void *user, ct_tensor x, ct_tensor constant);
+
+typedef struct {
+    ct_stretch_function *run;
+    const void *user;
+    struct ct_tape *tape; /* for the second run */
+    ct_random random;     /* as the first run found it */
+    bool training;
+} ct_stretch;
+
 struct ct_node {
     ct_backward_function *backward;
     /* Makes the output again from what this node saved. If set, later nodes do not keep the output. */
@@ -52,6 +63,7 @@ struct ct_node {
             float scale, dropout_rate;
             uint64_t dropout_key;
         } map;
+        ct_stretch stretch;
         ct_softmax_args softmax;
         ct_norm_args norm;
         ct_convolution_args convolution;
@@ -66,6 +78,7 @@ typedef struct ct_tape {
     CT_ARRAY(ct_node *) nodes;
     size_t used;
     ct_arena arena;
+    struct ct_tape *inner; /* for checkpointed stretches; or NULL */
     /* Called after each node of the backward pass, when more gradients may be complete; or NULL. */
     void (*after_node)(void *user);
     void *user;

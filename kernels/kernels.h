@@ -15,6 +15,7 @@
 #define CT_KERNELS_KERNELS_H
 
 #include "kernels/chain.h"
+#include "kernels/ctc.h"
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -314,6 +315,7 @@ typedef struct {
 
     void (*denominator)(ct_device *device, const ct_chain_args *args);
     void (*numerator)(ct_device *device, const ct_chain_args *args);
+    void (*ctc)(ct_device *device, const ct_ctc_args *args);
     void (*bce)(ct_device *device, const ct_bce_args *args);
     void (*pit)(ct_device *device, const ct_pit_args *args);
     void (*adam)(ct_device *device, const ct_adam_args *args);

@@ -61,6 +61,7 @@ const ct_kernels kernels = {
     .fft = fft,
     .denominator = denominator,
     .numerator = numerator,
+    .ctc = ctc,
     .bce = bce,
     .pit = pit,
     .adam = adam,

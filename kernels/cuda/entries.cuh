@@ -35,6 +35,7 @@ void fft(ct_device *device, const ct_fft_args *args);
 
 void denominator(ct_device *device, const ct_chain_args *args);
 void numerator(ct_device *device, const ct_chain_args *args);
+void ctc(ct_device *device, const ct_ctc_args *args);
 void bce(ct_device *device, const ct_bce_args *args);
 void pit(ct_device *device, const ct_pit_args *args);
 void adam(ct_device *device, const ct_adam_args *args);

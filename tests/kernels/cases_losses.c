@@ -23,6 +23,26 @@ static void bce(kernel_trial *trial, const void *shape) {
 }
 
 typedef struct {
+    int batch, frames, symbols, most_tokens;
+    bool ragged, no_gradient;
+} ctc_shape;
+
+static void ctc(kernel_trial *trial, const void *shape) {
+    ctc_shape s = *(const ctc_shape *)shape;
+    int count = s.batch * s.frames * s.symbols;
+    ct_ctc_args args = {s.batch, s.frames, s.symbols, s.most_tokens,
+                        .lengths = trial_lengths(trial, s.ragged, s.batch, s.frames)};
+    args.tokens = trial_integers(trial, "tokens", s.batch * s.most_tokens, 1, s.symbols - 1);
+    args.token_counts = trial_integers(trial, "token_counts", s.batch, 0, s.most_tokens);
+    args.log_probs = trial_uniform(trial, "log_probs", count, -3, 0);
+    args.losses = trial_output(trial, "losses", s.batch);
+    args.d_log_probs = s.no_gradient ? NULL : trial_output(trial, "d_log_probs", count);
+    TRIAL_CALL(trial, 0, ctc, &args);
+    trial_result(trial, args.losses, NULL);
+    trial_variable(trial, args.log_probs, args.d_log_probs, false);
+}
+
+typedef struct {
     int batch, frames, speakers;
     bool ragged, no_gradient;
 } pit_shape;
@@ -74,6 +94,15 @@ const kernel_case loss_cases[] = {
     {"bce: certain logits", bce, &(bce_shape){40, 200, true}},
     {"bce: empty", bce, &(bce_shape){0, 1}},
     {"bce: long", bce, &(bce_shape){30001, 20}, CASE_LARGE},
+
+    {"ctc: repeats, and transcripts too long", ctc, &(ctc_shape){9, 11, 3, 7, true}},
+    {"ctc: several vectors of states", ctc, &(ctc_shape){3, 30, 6, 19}},
+    {"ctc: no gradient", ctc, &(ctc_shape){3, 9, 5, 4, true, true}},
+    {"ctc: no tokens", ctc, &(ctc_shape){2, 5, 4, 0}},
+    {"ctc: no frames", ctc, &(ctc_shape){2, 0, 4, 2}},
+    {"ctc: no batch", ctc, &(ctc_shape){0, 5, 4, 2}},
+    {"ctc: long", ctc, &(ctc_shape){5, 300, 12, 150, true}, CASE_LARGE},
+    {"ctc: 16 x 400 x 32", ctc, &(ctc_shape){16, 400, 32, 150}, CASE_MODEL},
 
     {"pit: mixed counts and lengths", pit, &(pit_shape){9, 11, 4, true}},
     {"pit: seven speakers", pit, &(pit_shape){1, 5, 7}},

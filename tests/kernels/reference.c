@@ -45,6 +45,7 @@ static const ct_kernels kernels = {
     .fft = reference_fft,
     .denominator = reference_denominator,
     .numerator = reference_numerator,
+    .ctc = reference_ctc,
     .bce = reference_bce,
     .pit = reference_pit,
     .adam = reference_adam,

@@ -33,6 +33,7 @@ void reference_lstm_backward(ct_device *device, const ct_lstm_args *args);
 void reference_fft(ct_device *device, const ct_fft_args *args);
 void reference_denominator(ct_device *device, const ct_chain_args *args);
 void reference_numerator(ct_device *device, const ct_chain_args *args);
+void reference_ctc(ct_device *device, const ct_ctc_args *args);
 void reference_bce(ct_device *device, const ct_bce_args *args);
 void reference_pit(ct_device *device, const ct_pit_args *args);
 void reference_adam(ct_device *device, const ct_adam_args *args);

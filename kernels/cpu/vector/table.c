@@ -26,6 +26,7 @@ const ct_kernels SET_TABLE = {
     .fft = ct_cpu_fft,
     .denominator = ct_cpu_denominator,
     .numerator = ct_cpu_numerator,
+    .ctc = ct_cpu_ctc,
     .bce = ct_cpu_bce,
     .pit = ct_cpu_pit,
     .adam = ct_cpu_adam,

@@ -37,6 +37,7 @@ void ct_cpu_lstm_backward(ct_device *device, const ct_lstm_args *args) PER_SET("
 void ct_cpu_fft(ct_device *device, const ct_fft_args *args) PER_SET("fft");
 void ct_cpu_denominator(ct_device *device, const ct_chain_args *args) PER_SET("denominator");
 void ct_cpu_numerator(ct_device *device, const ct_chain_args *args) PER_SET("numerator");
+void ct_cpu_ctc(ct_device *device, const ct_ctc_args *args) PER_SET("ctc");
 void ct_cpu_bce(ct_device *device, const ct_bce_args *args) PER_SET("bce");
 void ct_cpu_pit(ct_device *device, const ct_pit_args *args) PER_SET("pit");
 void ct_cpu_adam(ct_device *device, const ct_adam_args *args) PER_SET("adam");
