@@ -10,18 +10,6 @@ enum { MAX_KERNEL = 32, PIECE_FRAMES = 96 };
 #define WAVEFORM_EPSILON 1e-7
 #define NORM_EPSILON 1e-5f
 
-static int read_sizes(ct_config *config, const char *key, const int *defaults, size_t default_count,
-                      int *sizes) {
-    double given[CT_MAX_EXTRACTOR_LAYERS];
-    size_t count = ct_config_numbers(config, key, given, CT_COUNT(given), 1, MAX_KERNEL);
-    for (size_t i = 0; i < (count > 0 ? count : default_count); i++) {
-        sizes[i] = count > 0 ? (int)given[i] : defaults[i];
-        if (count > 0 && sizes[i] != given[i])
-            ct_config_reject(config, key, "%g is not a whole number", given[i]);
-    }
-    return (int)(count > 0 ? count : default_count);
-}
-
 static ct_convolution_layer declare_filters(ct_parameters *parameters, const char *name, ct_shape shape,
                                             int stride, bool biased) {
     static const ct_tensor no_bias;
@@ -35,7 +23,7 @@ static ct_convolution_layer declare_filters(ct_parameters *parameters, const cha
 
 void ct_declare_waveform_extractor(ct_waveform_extractor *extractor, ct_parameters *parameters,
                                    ct_config *config, bool large) {
-    static const int usual_kernels[] = {10, 3, 3, 3, 3, 2, 2}, usual_strides[] = {5, 2, 2, 2, 2, 2, 2};
+    static const int usual_kernels[] = {10, 3, 3, 3, 3, 2, 2, 0}, usual_strides[] = {5, 2, 2, 2, 2, 2, 2, 0};
     static const char strides_key[] = "model.wav2vec.extractor.strides";
     int kernels[CT_MAX_EXTRACTOR_LAYERS], strides[CT_MAX_EXTRACTOR_LAYERS];
     *extractor = (ct_waveform_extractor){.stride = 1, .span = 1};
@@ -43,9 +31,10 @@ void ct_declare_waveform_extractor(ct_waveform_extractor *extractor, ct_paramete
     extractor->standardize = ct_config_flag(config, "model.wav2vec.extractor.standardize", true);
     extractor->layer_norms = ct_config_flag(config, "model.wav2vec.extractor.layer_norms", large);
     bool biased = ct_config_flag(config, "model.wav2vec.extractor.bias", large);
-    int count = read_sizes(config, "model.wav2vec.extractor.kernels", usual_kernels, CT_COUNT(usual_kernels),
-                           kernels);
-    if (read_sizes(config, strides_key, usual_strides, CT_COUNT(usual_strides), strides) != count)
+    int count = ct_config_sizes(config, "model.wav2vec.extractor.kernels", usual_kernels, kernels,
+                                CT_MAX_EXTRACTOR_LAYERS, MAX_KERNEL);
+    if (ct_config_sizes(config, strides_key, usual_strides, strides, CT_MAX_EXTRACTOR_LAYERS, MAX_KERNEL) !=
+        count)
         ct_config_reject(config, strides_key, "needs one stride for each of the %d kernels", count);
 
     for (int i = 0; i < count && !ct_failed(parameters->error); i++, extractor->layer_count++) {
