@@ -14,6 +14,7 @@
 #ifndef CT_KERNELS_KERNELS_H
 #define CT_KERNELS_KERNELS_H
 
+#include "kernels/array.h"
 #include "kernels/chain.h"
 #include "kernels/ctc.h"
 
@@ -312,6 +313,11 @@ typedef struct {
     void (*lstm)(ct_device *device, const ct_lstm_args *args);
     void (*lstm_backward)(ct_device *device, const ct_lstm_args *args);
     void (*fft)(ct_device *device, const ct_fft_args *args);
+
+    void (*wpe)(ct_device *device, const ct_wpe_args *args);
+    void (*cacgmm)(ct_device *device, const ct_cacgmm_args *args);
+    void (*mvdr)(ct_device *device, const ct_mvdr_args *args);
+    void (*beamform)(ct_device *device, const ct_beamform_args *args);
 
     void (*denominator)(ct_device *device, const ct_chain_args *args);
     void (*numerator)(ct_device *device, const ct_chain_args *args);

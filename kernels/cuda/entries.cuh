@@ -33,6 +33,11 @@ void lstm(ct_device *device, const ct_lstm_args *args);
 void lstm_backward(ct_device *device, const ct_lstm_args *args);
 void fft(ct_device *device, const ct_fft_args *args);
 
+void wpe(ct_device *device, const ct_wpe_args *args);
+void cacgmm(ct_device *device, const ct_cacgmm_args *args);
+void mvdr(ct_device *device, const ct_mvdr_args *args);
+void beamform(ct_device *device, const ct_beamform_args *args);
+
 void denominator(ct_device *device, const ct_chain_args *args);
 void numerator(ct_device *device, const ct_chain_args *args);
 void ctc(ct_device *device, const ct_ctc_args *args);

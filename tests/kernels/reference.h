@@ -31,6 +31,10 @@ void reference_retention_backward(ct_device *device, const ct_retention_args *ar
 void reference_lstm(ct_device *device, const ct_lstm_args *args);
 void reference_lstm_backward(ct_device *device, const ct_lstm_args *args);
 void reference_fft(ct_device *device, const ct_fft_args *args);
+void reference_wpe(ct_device *device, const ct_wpe_args *args);
+void reference_cacgmm(ct_device *device, const ct_cacgmm_args *args);
+void reference_mvdr(ct_device *device, const ct_mvdr_args *args);
+void reference_beamform(ct_device *device, const ct_beamform_args *args);
 void reference_denominator(ct_device *device, const ct_chain_args *args);
 void reference_numerator(ct_device *device, const ct_chain_args *args);
 void reference_ctc(ct_device *device, const ct_ctc_args *args);

@@ -35,6 +35,10 @@ void ct_cpu_retention_backward(ct_device *device, const ct_retention_args *args)
 void ct_cpu_lstm(ct_device *device, const ct_lstm_args *args) PER_SET("lstm");
 void ct_cpu_lstm_backward(ct_device *device, const ct_lstm_args *args) PER_SET("lstm_backward");
 void ct_cpu_fft(ct_device *device, const ct_fft_args *args) PER_SET("fft");
+void ct_cpu_wpe(ct_device *device, const ct_wpe_args *args) PER_SET("wpe");
+void ct_cpu_cacgmm(ct_device *device, const ct_cacgmm_args *args) PER_SET("cacgmm");
+void ct_cpu_mvdr(ct_device *device, const ct_mvdr_args *args) PER_SET("mvdr");
+void ct_cpu_beamform(ct_device *device, const ct_beamform_args *args) PER_SET("beamform");
 void ct_cpu_denominator(ct_device *device, const ct_chain_args *args) PER_SET("denominator");
 void ct_cpu_numerator(ct_device *device, const ct_chain_args *args) PER_SET("numerator");
 void ct_cpu_ctc(ct_device *device, const ct_ctc_args *args) PER_SET("ctc");
