@@ -9,8 +9,9 @@ enum { CACHE_BYTES = 64 << 20 };
 
 /* Most formats write a space in an id as _, so ids that differ only in that count as one. */
 static bool add(ct_inputs *inputs, const char *id, const char *path, const ct_cut *cut, ct_error *error) {
-    ct_input input = {ct_arena_string(&inputs->arena, id, error),
-                      cut ? path : ct_arena_string(&inputs->arena, path, error), cut};
+    ct_input input = {.id = ct_arena_string(&inputs->arena, id, error),
+                      .path = cut ? path : ct_arena_string(&inputs->arena, path, error),
+                      .cut = cut};
     char *written = ct_arena_string(&inputs->arena, id, error);
     if (ct_failed(error))
         return false;
@@ -70,12 +71,23 @@ void ct_inputs_free(ct_inputs *inputs) {
     ct_arena_free(&inputs->arena);
 }
 
+int ct_input_channel_count(const ct_input *input, ct_error *error) {
+    if (input->cut)
+        return input->cut->channel_count;
+    ct_audio_reader *reader =
+        ct_audio_open(input->path, &(ct_audio_options){.channel = CT_AUDIO_ALL_CHANNELS}, error);
+    int count = reader ? ct_audio_reader_info(reader).channel_count : 0;
+    ct_audio_close(reader);
+    return count;
+}
+
 bool ct_sound_open(ct_sound *sound, ct_inputs *inputs, size_t index, int sample_rate, ct_error *error) {
     const ct_input *input = &inputs->list.items[index];
     *sound = (ct_sound){.input = input};
     if (!input->cut) {
+        int channel = input->one_channel ? input->channel : CT_AUDIO_MIX;
         sound->reader =
-            ct_audio_open(input->path, &(ct_audio_options){sample_rate, .channel = CT_AUDIO_MIX}, error);
+            ct_audio_open(input->path, &(ct_audio_options){sample_rate, .channel = channel}, error);
         sound->sample_count = sound->reader ? ct_audio_reader_info(sound->reader).sample_count : -1;
         return sound->reader != NULL;
     }
@@ -83,8 +95,9 @@ bool ct_sound_open(ct_sound *sound, ct_inputs *inputs, size_t index, int sample_
         return false;
     sound->sample_count = ct_time_to_samples(input->cut->duration, sample_rate);
     sound->renderer = ct_renderer_new(inputs->cache, error);
-    return sound->renderer && ct_renderer_begin(sound->renderer, input->cut,
-                                                &(ct_render_options){.sample_rate = sample_rate}, error);
+    ct_render_options options = {
+        .sample_rate = sample_rate, .one_channel = input->one_channel, .channel = input->channel};
+    return sound->renderer && ct_renderer_begin(sound->renderer, input->cut, &options, error);
 }
 
 int64_t ct_sound_read(ct_sound *sound, float *samples, int64_t count, ct_error *error) {

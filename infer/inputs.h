@@ -10,6 +10,8 @@ typedef struct {
     const char *id;
     const char *path;  /* of the file, or of the corpus that holds the cut */
     const ct_cut *cut; /* NULL for a file */
+    bool one_channel;  /* a sound is only `channel`, instead of the mean of all */
+    int channel;
 } ct_input;
 
 /* Zero is its empty state. */
@@ -24,6 +26,9 @@ typedef struct {
 /* Opens no audio. Fails if two recordings would have one id. */
 bool ct_inputs_add(ct_inputs *inputs, const char *path, ct_error *error);
 void ct_inputs_free(ct_inputs *inputs);
+
+/* Opens the file, so not for one that can be read only once. 0 on failure. */
+int ct_input_channel_count(const ct_input *input, ct_error *error);
 
 typedef struct {
     const ct_input *input;
