@@ -18,6 +18,8 @@ typedef struct {
     ct_initializer initializer;
     int64_t offset, count; /* in a flat buffer */
     bool frozen;
+    /* Takes the value back towards a constraint, every few updates; or NULL. */
+    void (*constrain)(ct_context *context, ct_tensor value);
     ct_tensor value;
     ct_variable variable;
 } ct_parameter;

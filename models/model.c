@@ -3,15 +3,17 @@
 #include "models/eend.h"
 #include "models/speaker.h"
 #include "models/tdnn_blstm.h"
+#include "models/tdnnf.h"
 #include "models/wav2vec2.h"
 
 #include <sys/mman.h>
 
 /* The registry. */
 static const ct_model_kind *const kinds[] = {&ct_eend_kind, &ct_wav2vec2_kind, &ct_speaker_kind,
-                                             &ct_tdnn_blstm_kind};
+                                             &ct_tdnnf_kind, &ct_tdnn_blstm_kind};
 
-const char *const ct_model_sections[] = {"model", "features", "tokenizer", "detect", "diarize", NULL};
+const char *const ct_model_sections[] = {"model",  "features", "tokenizer", "language",
+                                         "decode", "detect",   "diarize",   NULL};
 
 static const ct_model_kind *read_kind(ct_config *config) {
     const char *names[CT_COUNT(kinds) + 1] = {0};

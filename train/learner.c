@@ -9,6 +9,7 @@ enum {
     HEADER_SIZE = 16,          /* floats, so that the gradients after it stay aligned */
     MIN_BUCKET_SIZE = 1 << 18, /* floats: enough to hide the latency of a transfer */
     MAX_BUCKETS = 64,
+    CONSTRAIN_EVERY = 4, /* updates */
 };
 
 typedef struct {
@@ -84,6 +85,14 @@ void ct_learner_add(ct_learner *learner, const ct_batch *batch, uint64_t seed, b
     context->training = false;
 }
 
+static void constrain(const ct_learner *learner) {
+    for (size_t i = 0; i < learner->parameters->list.count; i++) {
+        const ct_parameter *parameter = learner->parameters->list.items[i];
+        if (parameter->constrain && !parameter->frozen)
+            parameter->constrain(learner->context, parameter->value);
+    }
+}
+
 ct_step_result ct_learner_update(ct_learner *learner, int64_t update, double share) {
     ct_context *context = learner->context;
     ct_ranks_finish_sums(learner->ranks, context->device);
@@ -99,6 +108,8 @@ ct_step_result ct_learner_update(ct_learner *learner, int64_t update, double sha
     result.dropped = !isfinite(result.loss) || !isfinite(result.gradient_norm);
     if (!result.dropped)
         ct_optimizer_finish(context, &learner->optimizer, learner->parameters, &learner->buffers, share);
+    if (!result.dropped && update % CONSTRAIN_EVERY == 0)
+        constrain(learner);
     return result;
 }
 

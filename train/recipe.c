@@ -3,7 +3,8 @@
 #include <limits.h>
 
 /* The registry of tasks. */
-static const ct_task *const tasks[] = {&ct_diarization_task, &ct_speaker_task, &ct_detection_task};
+static const ct_task *const tasks[] = {&ct_diarization_task, &ct_lfmmi_task, &ct_speaker_task,
+                                       &ct_detection_task};
 
 const char *const ct_resumable_keys[] = {"train.steps",
                                          "train.epochs",
@@ -16,6 +17,7 @@ const char *const ct_resumable_keys[] = {"train.steps",
                                          "train.precision",
                                          "data.workers",
                                          "data.cache_megabytes",
+                                         "decode",
                                          "detect",
                                          "diarize",
                                          NULL};

@@ -50,6 +50,13 @@ bool ct_cut_set_add(ct_cut_set *set, const char *path, ct_cut_loading loading, c
     return true;
 }
 
+int ct_cut_set_corpus_of(const ct_cut_set *set, size_t cut) {
+    int corpus = 0;
+    while (cut >= set->corpora.items[corpus]->cuts.count)
+        cut -= set->corpora.items[corpus++]->cuts.count;
+    return corpus;
+}
+
 void ct_cut_set_free(ct_cut_set *set) {
     for (size_t i = 0; i < set->corpora.count; i++) {
         ct_corpus_free(set->corpora.items[i]);

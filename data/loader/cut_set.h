@@ -18,6 +18,8 @@ typedef enum {
 
 bool ct_cut_set_add(ct_cut_set *set, const char *path, ct_cut_loading loading, ct_progress *progress,
                     ct_error *error);
+/* The number of the corpus that holds this cut of the list. */
+int ct_cut_set_corpus_of(const ct_cut_set *set, size_t cut);
 void ct_cut_set_free(ct_cut_set *set);
 
 #endif

@@ -171,6 +171,7 @@ static bool fill_buffer(ct_example_maker *maker, const ct_cut *cut, uint64_t cut
         .frame_count = (int)ct_feature_frame_count(&options->features, span.count),
         .duration = ct_time_from_samples(span.count, rate),
         .seed = ct_seed_branch(seed, CT_STREAM_TASK),
+        .corpus = ct_cut_set_corpus_of(&maker->dataset->cuts, buffer->entry.cut),
     };
     if (!collect_turns(buffer, cut, heard, ct_time_from_samples(span.start, rate),
                        ct_time_from_samples(1, rate), error) ||

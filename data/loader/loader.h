@@ -89,6 +89,7 @@ typedef struct {
     const ct_example_turn *turns; /* by start time */
     int turn_count, speaker_count;
     uint64_t seed; /* from the loader's seed, the epoch and the example alone */
+    int corpus;    /* which of `corpora` holds its cut */
 } ct_example;
 
 typedef struct {

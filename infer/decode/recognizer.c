@@ -1,7 +1,10 @@
 #include "infer/decode/recognizer.h"
 
+#include "infer/decode/chain.h"
+
 /* The registry, ended by NULL. */
 static const ct_recognizer_kind *const kinds[] = {
+    &ct_tdnnf_recognizer,
     NULL,
 };
 

@@ -25,6 +25,7 @@ typedef struct {
     void (*close)(void *state);
 } ct_detector_kind;
 
+extern const ct_detector_kind ct_multilingual_detector;
 extern const ct_detector_kind ct_tdnn_blstm_detector;
 
 #endif
