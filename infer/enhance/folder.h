@@ -1,0 +1,37 @@
+/* A folder of enhanced audio: RECORDING_SPEAKER_STARTMS_ENDMS.wav for each segment, or RECORDING.wav for a
+ * whole recording, and Lhotse manifests of them. A file that is there is finished, so work resumes. */
+#ifndef CT_INFER_ENHANCE_FOLDER_H
+#define CT_INFER_ENHANCE_FOLDER_H
+
+#include "infer/enhance/enhance.h"
+
+typedef struct {
+    /* Set by the caller. */
+    const char *path;
+    ct_enhance_options options;
+    ct_array_choice choice;
+    ct_audio_encoding encoding;
+    bool overwrite;
+    ct_progress *progress;
+
+    /* Of segments. Those that fell back to a microphone are among the written. */
+    size_t written, skipped, fallen_back, failed;
+
+    ct_corpus manifest;
+    ct_map recordings; /* that this run has taken up, as they are spelled in files' names */
+} ct_enhanced_folder;
+
+/* Unless it may overwrite, fails if the folder holds audio from elsewhere or from other settings. */
+bool ct_enhanced_folder_open(ct_enhanced_folder *folder, ct_error *error);
+/* Enhances the recording's segments of `turns`, or all of it for NULL. A bad segment is counted and named in
+ * a warning, and costs the others nothing. Progress goes from `number` to `number + 1`. */
+bool ct_enhanced_folder_add(ct_enhanced_folder *folder, ct_context *context, const ct_array_source *source,
+                            const ct_annotation *turns, size_t number);
+/* Writes the manifests, which keep what earlier runs made of other recordings. */
+bool ct_enhanced_folder_save(ct_enhanced_folder *folder, ct_error *error);
+void ct_enhanced_folder_free(ct_enhanced_folder *folder);
+
+/* As a part of a file's name: / becomes %2F, and so on. */
+const char *ct_escape_name(ct_arena *arena, const char *name, ct_error *error);
+
+#endif

@@ -1,0 +1,135 @@
+#include "infer/enhance/sources.h"
+
+#include "base/log.h"
+#include "data/formats/matching.h"
+
+#include <string.h>
+
+#define SEPARATORS "._- "
+
+static bool add(ct_array_sources *sources, const char *id, const ct_input *input, ct_error *error) {
+    int number = ct_map_add(&sources->ids, id, error);
+    if (number < 0 ||
+        ((size_t)number == sources->list.count &&
+         !CT_PUSH(&sources->list, error, (ct_array_source){.id = sources->ids.keys.items[number]})))
+        return false;
+    ct_array_source *source = &sources->list.items[number];
+    if (source->inputs.count > 0 && (input->cut || source->inputs.items[0]->cut))
+        return ct_fail(error, CT_ERROR_INPUT,
+                       "%s and %s cannot be one recording, as a cut of a corpus stands alone",
+                       source->inputs.items[0]->id, input->id);
+    return CT_PUSH(&source->inputs, error, input);
+}
+
+/* Of a name, the part before its last separator. False if it has none. */
+static bool drop_last_part(char *name) {
+    size_t length = strlen(name);
+    while (length > 0 && !strchr(SEPARATORS, name[length - 1]))
+        length--;
+    name[length > 0 ? length - 1 : 0] = '\0';
+    return length > 1;
+}
+
+/* -1 for none. */
+static int find_recording(const ct_input *input, const ct_annotation *turns, bool by_prefix,
+                          ct_error *error) {
+    char *name = ct_copy_string(input->id, error);
+    int number = -1;
+    for (bool more = name != NULL; more && number < 0;
+         more = by_prefix && !input->cut && drop_last_part(name)) {
+        ct_respell_recording(name, turns);
+        number = ct_map_find(&turns->recordings, name);
+    }
+    free(name);
+    return number;
+}
+
+/* A file that has a recording's very name is all of it. */
+static bool is_whole(const ct_array_sources *sources, size_t whole_count, const char *id) {
+    int number = ct_map_find(&sources->ids, id);
+    return number >= 0 && (size_t)number < whole_count;
+}
+
+static bool take_only_recording(ct_array_sources *sources, const ct_inputs *inputs,
+                                const ct_annotation *turns, ct_error *error) {
+    const char *first = inputs->list.items[0].id;
+    if (ct_recording_count(turns) == 0)
+        return ct_fail(error, CT_ERROR_INPUT, "the file of turns is empty, so there is nothing to enhance");
+    const char *name = ct_recording_name(turns, 0);
+    if (ct_recording_count(turns) > 1 || (inputs->list.count > 1 && !ct_are_microphone_files(inputs)))
+        return ct_fail(
+            error, CT_ERROR_INPUT,
+            "the turns are of recordings such as \"%s\", and no audio has such a name (the first is "
+            "\"%s\"); say which it is with --recording",
+            name, first);
+    ct_note("taking %s%s for the recording %s", first, inputs->list.count > 1 ? " and the other files" : "",
+            name);
+    return ct_sources_joined(sources, inputs, name, error);
+}
+
+bool ct_sources_by_turns(ct_array_sources *sources, const ct_inputs *inputs, const ct_annotation *turns,
+                         ct_error *error) {
+    const ct_input *all = inputs->list.items, *left_out = NULL;
+    for (size_t i = 0; i < inputs->list.count; i++) {
+        int number = find_recording(&all[i], turns, false, error);
+        if (number >= 0)
+            add(sources, ct_recording_name(turns, number), &all[i], error);
+    }
+    size_t whole_count = sources->list.count, left_out_count = 0;
+    for (size_t i = 0; i < inputs->list.count && !ct_failed(error); i++) {
+        if (find_recording(&all[i], turns, false, error) >= 0)
+            continue;
+        int number = find_recording(&all[i], turns, true, error);
+        if (number >= 0 && !is_whole(sources, whole_count, ct_recording_name(turns, number)))
+            add(sources, ct_recording_name(turns, number), &all[i], error);
+        else if (left_out_count++ == 0)
+            left_out = &all[i];
+    }
+    if (ct_failed(error))
+        return false;
+    if (sources->list.count == 0)
+        return take_only_recording(sources, inputs, turns, error);
+    if (left_out)
+        ct_warn("left out %zu input%s without turns, such as %s", left_out_count,
+                left_out_count > 1 ? "s" : "", left_out->id);
+    return true;
+}
+
+bool ct_sources_apart(ct_array_sources *sources, const ct_inputs *inputs, ct_error *error) {
+    for (size_t i = 0; i < inputs->list.count; i++)
+        if (!add(sources, inputs->list.items[i].id, &inputs->list.items[i], error))
+            return false;
+    return true;
+}
+
+static char *common_name(const ct_inputs *inputs, ct_error *error) {
+    char *name = ct_copy_string(inputs->list.items[0].id, error);
+    for (size_t i = 1; name && i < inputs->list.count; i++)
+        while (strncmp(name, inputs->list.items[i].id, strlen(name)) != 0)
+            drop_last_part(name);
+    return name;
+}
+
+bool ct_sources_joined(ct_array_sources *sources, const ct_inputs *inputs, const char *id, ct_error *error) {
+    char *common = id ? NULL : common_name(inputs, error);
+    if (common)
+        id = *common ? common : "array";
+    for (size_t i = 0; id && i < inputs->list.count && !ct_failed(error); i++)
+        add(sources, id, &inputs->list.items[i], error);
+    free(common);
+    return !ct_failed(error);
+}
+
+void ct_array_sources_free(ct_array_sources *sources) {
+    for (size_t i = 0; i < sources->list.count; i++)
+        free(sources->list.items[i].inputs.items);
+    free(sources->list.items);
+    ct_map_free(&sources->ids);
+}
+
+bool ct_are_microphone_files(const ct_inputs *inputs) {
+    for (size_t i = 0; i < inputs->list.count; i++)
+        if (inputs->list.items[i].cut || ct_input_channel_count(&inputs->list.items[i], &(ct_error){0}) > 1)
+            return false;
+    return inputs->list.count > 1;
+}
