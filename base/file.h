@@ -53,6 +53,8 @@ char *ct_path_stem(const char *path, ct_error *error);
 const char *ct_path_name(const char *path);
 /* In any letter case: ct_path_ends_with("A.WAV", ".wav"). */
 bool ct_path_ends_with(const char *path, const char *suffix);
+/* As a part of a file's name: / becomes %2F, and so on. */
+const char *ct_escape_name(ct_arena *arena, const char *name, ct_error *error);
 /* The path of the running program, beside which its plug-ins and models are found. */
 char *ct_program_path(ct_error *error);
 /* The first PLACE/name that exists, for `places` (ended by NULL) relative to the program's folder. NULL if

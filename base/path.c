@@ -161,3 +161,14 @@ char *ct_find_beside_program(const char *name, const char *const *places, ct_err
     free(folder);
     return path;
 }
+
+const char *ct_escape_name(ct_arena *arena, const char *name, ct_error *error) {
+    char *escaped = ct_arena_allocate(arena, 3 * strlen(name) + 1, 1, error), *end = escaped;
+    for (const char *letter = name; escaped && *letter; letter++) {
+        if (strchr("/\\%", *letter) || (unsigned char)*letter < ' ' || (letter == name && *letter == '.'))
+            end += snprintf(end, 4, "%%%02X", (unsigned char)*letter);
+        else
+            *end++ = *letter;
+    }
+    return escaped;
+}

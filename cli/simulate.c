@@ -34,6 +34,7 @@ static const cli_option options[] = {
     {"--rt60", 0, "S[-T]", "the rooms' reverberation time (default: 0.2-0.6); implies --reverb"},
     {"--rooms", 0, "N", "different rooms to draw from (default: 200); implies --reverb"},
     {"--mics", 0, "N", "microphones in a circular array (default: 1); more imply --reverb"},
+    {"--no-clean", 0, NULL, "with --mics: do not write each speaker's clean image to CORPUS/clean/"},
     {"--audio", 0, NULL, "write each mixture to CORPUS/audio/, instead of mixing when it is read"},
     {"--audio-format", 0, "FORMAT", "wav (default) or flac; implies --audio"},
     {"--prefix", 0, "TEXT", "what the mixtures' ids begin with (default: mix)"},
@@ -103,6 +104,7 @@ static void read_surroundings(cli_call *call, ct_simulation_options *chosen) {
     if (!cli_has(call, "--noise"))
         refuse(call, (const char *[]){"--snr", "--noise-probability", NULL}, "needs --noise");
     chosen->microphone_count = cli_int(call, "--mics", 1, 1, CT_ROOM_MICROPHONES);
+    chosen->clean_images = chosen->microphone_count > 1 && !cli_has(call, "--no-clean");
     chosen->room_count = cli_int(call, "--rooms", 200, 1, 100000);
     chosen->rt60 = read_interval(call, "--rt60", (ct_interval){CT_DEFAULT_MIN_RT60, CT_DEFAULT_MAX_RT60},
                                  (ct_interval){CT_MIN_RT60, CT_MAX_RT60});

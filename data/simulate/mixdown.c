@@ -1,6 +1,7 @@
 /* The steps of a simulation that read audio: levels, peaks, and the mixtures' own files. */
 #include "data/simulate/simulator.h"
 
+#include "base/file.h"
 #include "data/audio/audio.h"
 #include "data/corpora/levels.h"
 
@@ -129,16 +130,70 @@ static bool write_block(void *writer, const float *samples, int64_t count, ct_er
     return ct_audio_write(writer, samples, count, error);
 }
 
-static bool write_mixture(void *user, size_t number, ct_renderer *renderer, ct_error *error) {
-    const ct_simulator *simulator = user;
-    const ct_cut *cut = &simulator->mixtures->cuts.items[number];
-    char *path = audio_path(simulator, cut, error);
+/* Frees the path, which is NULL after a failure. */
+static bool write_cut(ct_renderer *renderer, const ct_cut *cut, char *path, ct_audio_encoding encoding,
+                      ct_error *error) {
     ct_audio_writer *writer =
-        path ? ct_audio_writer_open(path, cut->sample_rate, cut->channel_count, CT_AUDIO_PCM16, error) : NULL;
+        path ? ct_audio_writer_open(path, cut->sample_rate, cut->channel_count, encoding, error) : NULL;
     if (writer)
         render_blocks(renderer, cut, write_block, writer, error);
     free(path);
     return ct_audio_writer_close(writer, error) && !ct_failed(error);
+}
+
+static bool write_mixture(void *user, size_t number, ct_renderer *renderer, ct_error *error) {
+    const ct_simulator *simulator = user;
+    const ct_cut *cut = &simulator->mixtures->cuts.items[number];
+    return write_cut(renderer, cut, audio_path(simulator, cut, error), CT_AUDIO_PCM16, error);
+}
+
+/* A speaker's tracks are those that take the same way through the room. */
+static bool write_clean_image(const ct_simulator *simulator, const ct_cut *cut, const ct_supervision *speech,
+                              ct_renderer *renderer, ct_error *error) {
+    const ct_recording *way = cut->tracks[speech->track].response;
+    char *early_path = ct_early_response_path(way, error);
+    ct_track *tracks = ct_allocate((size_t)cut->track_count, sizeof *tracks, error);
+    ct_source source = {.path = early_path, .channels = way->sources->channels, .channel_count = 1};
+    ct_recording early = {way->id, &source, 1, way->sample_rate, way->sample_count};
+    ct_cut alone = {.id = cut->id,
+                    .duration = cut->duration,
+                    .sample_rate = cut->sample_rate,
+                    .channel_count = 1,
+                    .tracks = tracks};
+    for (int i = 0; tracks && i < cut->track_count; i++)
+        if (cut->tracks[i].response == way) {
+            tracks[alone.track_count] = cut->tracks[i];
+            tracks[alone.track_count++].response = &early;
+        }
+    ct_arena arena = {0};
+    const char *speaker = ct_escape_name(&arena, speech->speaker, error),
+               *format = simulator->options->audio_format;
+    /* Only mixtures that are written out are kept below full scale. */
+    if (!ct_failed(error))
+        write_cut(renderer, &alone,
+                  ct_format(error, "%s/clean/%s_%s.%s", simulator->options->output, cut->id, speaker,
+                            format ? format : "wav"),
+                  format ? CT_AUDIO_PCM16 : CT_AUDIO_FLOAT, error);
+    ct_arena_free(&arena);
+    free(tracks);
+    free(early_path);
+    return !ct_failed(error);
+}
+
+static bool write_clean_images(void *user, size_t number, ct_renderer *renderer, ct_error *error) {
+    const ct_simulator *simulator = user;
+    const ct_cut *cut = &simulator->mixtures->cuts.items[number];
+    ct_map speakers = {0};
+    for (int i = 0; i < cut->supervision_count && !ct_failed(error); i++)
+        if (ct_map_find(&speakers, cut->supervisions[i].speaker) < 0 &&
+            ct_map_add(&speakers, cut->supervisions[i].speaker, error) >= 0)
+            write_clean_image(simulator, cut, &cut->supervisions[i], renderer, error);
+    ct_map_free(&speakers);
+    return !ct_failed(error);
+}
+
+bool ct_write_clean_images(ct_simulator *simulator) {
+    return run(simulator, "writing clean images", simulator->mixtures->cuts.count, write_clean_images);
 }
 
 /* Adds the cut again, in its own place. */

@@ -5,7 +5,12 @@
 #include "base/file.h"
 #include "data/audio/audio.h"
 
+#include <string.h>
+
 enum { ROOM_STREAM = 1 << 30 };
+
+/* Echoes that come sooner than this after the direct sound are part of the clean speech. */
+#define EARLY_ECHOES (50 * CT_MILLISECOND)
 
 static const int microphone_numbers[CT_ROOM_MICROPHONES] = {0, 1, 2,  3,  4,  5,  6,  7,
                                                             8, 9, 10, 11, 12, 13, 14, 15};
@@ -33,20 +38,51 @@ static const ct_recording *describe_response(ct_simulator *simulator, size_t num
     return added;
 }
 
+/* The last is for noise. */
+static size_t seat_count(const ct_simulation_options *options) {
+    return (size_t)options->max_speakers + 1;
+}
+
+static const ct_recording *take_seat(ct_simulator *simulator, size_t seat) {
+    const ct_recording **response =
+        &simulator->responses.items[simulator->room * seat_count(simulator->options) + seat];
+    if (!*response)
+        *response = describe_response(simulator, simulator->room, seat);
+    return *response;
+}
+
 bool ct_seat_talkers(ct_simulator *simulator) {
-    size_t room_count = (size_t)simulator->options->room_count,
-           seats = (size_t)simulator->options->max_speakers;
-    while (simulator->responses.count < room_count * seats)
+    size_t room_count = (size_t)simulator->options->room_count;
+    while (simulator->responses.count < room_count * seat_count(simulator->options))
         if (!CT_PUSH(&simulator->responses, simulator->error, NULL))
             return false;
-    size_t room = ct_random_below(&simulator->random, room_count);
-    for (size_t seat = 0; seat < simulator->talkers.count; seat++) {
-        const ct_recording **response = &simulator->responses.items[room * seats + seat];
-        if (!*response)
-            *response = describe_response(simulator, room, seat);
-        simulator->talkers.items[seat].response = *response;
-    }
+    simulator->room = ct_random_below(&simulator->random, room_count);
+    for (size_t seat = 0; seat < simulator->talkers.count; seat++)
+        simulator->talkers.items[seat].response = take_seat(simulator, seat);
     return !ct_failed(simulator->error);
+}
+
+const ct_recording *ct_seat_noise(ct_simulator *simulator) {
+    const ct_simulation_options *options = simulator->options;
+    return options->microphone_count > 1 ? take_seat(simulator, seat_count(options) - 1) : NULL;
+}
+
+char *ct_early_response_path(const ct_recording *response, ct_error *error) {
+    const char *path = response->sources->path;
+    return ct_format(error, "%.*s-early.wav", (int)(strlen(path) - strlen(".wav")), path);
+}
+
+/* The first microphone's, cut short. It reuses the taps' memory. */
+static bool write_early_response(const ct_recording *recording, ct_response *response, ct_error *error) {
+    int64_t length =
+        CT_MIN(response->lead + ct_time_to_samples(EARLY_ECHOES, recording->sample_rate), response->length);
+    for (int64_t i = 0; i < length; i++)
+        response->taps[i] = response->taps[i * response->microphone_count];
+    char *path = ct_early_response_path(recording, error);
+    bool ok = path && ct_audio_save(path, response->taps, &(ct_audio_info){recording->sample_rate, 1, length},
+                                    CT_AUDIO_FLOAT, error);
+    free(path);
+    return ok;
 }
 
 static bool peaks_at_direct_sound(const ct_response *response) {
@@ -65,7 +101,7 @@ static bool write_response(void *user, size_t index, ct_renderer *renderer, ct_e
     const ct_recording *recording = simulator->responses.items[index];
     if (!recording)
         return true;
-    size_t seats = (size_t)simulator->options->max_speakers;
+    size_t seats = seat_count(simulator->options);
     ct_room room = draw_room(simulator->options, index / seats);
     int seat = (int)(index % seats % CT_ROOM_POSITIONS);
     ct_response response;
@@ -78,7 +114,9 @@ static bool write_response(void *user, size_t index, ct_renderer *renderer, ct_e
     if (ct_failed(error))
         return false;
     ct_audio_info info = {simulator->sample_rate, response.microphone_count, response.length};
-    ct_audio_save(recording->sources->path, response.taps, &info, CT_AUDIO_FLOAT, error);
+    if (ct_audio_save(recording->sources->path, response.taps, &info, CT_AUDIO_FLOAT, error) &&
+        simulator->options->clean_images)
+        write_early_response(recording, &response, error);
     free(response.taps);
     return !ct_failed(error);
 }

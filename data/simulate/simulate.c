@@ -113,7 +113,7 @@ static bool add_noise(ct_simulator *simulator) {
             drawn_at = at;
         }
         if (!ct_place_clip(simulator, clip, at, simulator->duration - at, ct_decibels_to_gain(loudness),
-                           NULL))
+                           ct_seat_noise(simulator)))
             return false;
         at = on_a_sample(simulator, at + on_a_sample(simulator, clip->track.duration));
     }
@@ -200,6 +200,7 @@ bool ct_simulate(const ct_simulation_options *options, ct_corpus *sources, ct_co
     simulator.cache = ct_audio_cache_new(CACHE_BYTES, error);
     bool done = simulator.cache && load_sources(&simulator, sources) &&
                 (options->metadata ? ct_replay_librimix(&simulator) : make_mixtures(&simulator)) &&
+                (!options->clean_images || ct_write_clean_images(&simulator)) &&
                 (!options->audio_format || ct_write_mixtures(&simulator));
     ct_audio_cache_free(simulator.cache);
     ct_pool_free(&simulator.pool);

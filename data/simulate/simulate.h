@@ -44,6 +44,7 @@ typedef struct {
     double room_probability;
     ct_interval rt60;
     int room_count, microphone_count;
+    bool clean_images; /* write OUTPUT/clean/MIXTURE_SPEAKER; every mixture must be in a room */
 
     const char *audio_format; /* "wav" or "flac" to write each mixture out and make that its cut; or NULL */
 } ct_simulation_options;

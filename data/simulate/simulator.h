@@ -62,7 +62,7 @@ typedef struct {
     int sample_rate;
     ct_clip_pool pool;
     ct_turn_taking turns;
-    CT_ARRAY(const ct_recording *) responses; /* (room_count, max_speakers); NULL until used */
+    CT_ARRAY(const ct_recording *) responses; /* (room_count, max_speakers + 1); NULL until used */
     CT_ARRAY(size_t) track_clips;             /* of every track so far */
 
     /* The mixture being made. Until the clips are measured, a track's gain is that for a clip at 0 LUFS. */
@@ -71,6 +71,7 @@ typedef struct {
     CT_ARRAY(ct_track) tracks;
     CT_ARRAY(ct_supervision) supervisions;
     ct_time duration;
+    size_t room;
 } ct_simulator;
 
 ct_clip *ct_next_clip(ct_simulator *simulator, ct_talker *talker);
@@ -87,6 +88,10 @@ bool ct_replay_librimix(ct_simulator *simulator);
 
 /* Seats the talkers in one of the rooms. */
 bool ct_seat_talkers(ct_simulator *simulator);
+/* The response of a place for noise in the talkers' room. NULL for one microphone, which hears noise dry. */
+const ct_recording *ct_seat_noise(ct_simulator *simulator);
+/* Of the file that holds the response's direct sound and early echoes at the first microphone. */
+char *ct_early_response_path(const ct_recording *response, ct_error *error);
 /* Writes the responses that are in use. */
 bool ct_write_rooms(ct_simulator *simulator);
 
@@ -94,6 +99,8 @@ bool ct_write_rooms(ct_simulator *simulator);
 bool ct_set_levels(ct_simulator *simulator);
 /* Lowers each mixture whose peak is above 0.9. */
 bool ct_guard_peaks(ct_simulator *simulator);
+/* Writes what the first microphone hears of each speaker alone, without late reverberation. */
+bool ct_write_clean_images(ct_simulator *simulator);
 /* Writes each mixture to a file, which becomes its only track. */
 bool ct_write_mixtures(ct_simulator *simulator);
 

@@ -8,17 +8,6 @@
 
 #define SETTINGS_FILE "enhance-settings.txt"
 
-const char *ct_escape_name(ct_arena *arena, const char *name, ct_error *error) {
-    char *escaped = ct_arena_allocate(arena, 3 * strlen(name) + 1, 1, error), *end = escaped;
-    for (const char *letter = name; escaped && *letter; letter++) {
-        if (strchr("/\\%", *letter) || (unsigned char)*letter < ' ' || (letter == name && *letter == '.'))
-            end += snprintf(end, 4, "%%%02X", (unsigned char)*letter);
-        else
-            *end++ = *letter;
-    }
-    return escaped;
-}
-
 /* All that changes the audio. For the caller to free. */
 static char *describe_settings(const ct_enhanced_folder *folder, ct_error *error) {
     char channels[CT_MAX_ARRAY_CHANNELS * 16] = " all";

@@ -31,7 +31,4 @@ bool ct_enhanced_folder_add(ct_enhanced_folder *folder, ct_context *context, con
 bool ct_enhanced_folder_save(ct_enhanced_folder *folder, ct_error *error);
 void ct_enhanced_folder_free(ct_enhanced_folder *folder);
 
-/* As a part of a file's name: / becomes %2F, and so on. */
-const char *ct_escape_name(ct_arena *arena, const char *name, ct_error *error);
-
 #endif
