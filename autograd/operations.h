@@ -64,6 +64,17 @@ ct_tensor ct_convolve_2d(ct_context *context, ct_tensor x, ct_tensor weight, ct_
 ct_tensor ct_convolve_1d(ct_context *context, ct_tensor x, ct_tensor weight, ct_tensor bias,
                          ct_stepping stepping);
 
+/* activation(scale * convolution + bias + residual): one pass, where no gradient is needed. */
+typedef struct {
+    ct_tensor scale, residual; /* (out), and the shape of the result; both optional */
+    ct_unary activation;
+} ct_convolution_finish;
+
+ct_tensor ct_convolve_2d_then(ct_context *context, ct_tensor x, ct_tensor weight, ct_tensor bias,
+                              ct_stepping down, ct_stepping across, ct_convolution_finish finish);
+ct_tensor ct_convolve_1d_then(ct_context *context, ct_tensor x, ct_tensor weight, ct_tensor bias,
+                              ct_stepping stepping, ct_unary activation);
+
 /* ---- Sequences; kernels/kernels.h has their equations ---- */
 
 /* Zero is full attention. */
@@ -100,6 +111,8 @@ ct_recurrence ct_recur(ct_context *context, ct_tensor gates, ct_tensor weight, c
 
 /* Whether `lengths` is absent or has one integer for each sequence of x. Fails if not. */
 bool ct_expect_lengths(ct_context *context, const char *operation, ct_tensor x, ct_tensor lengths);
+/* Whether `bias` is absent or has one number for each output of the weight. Fails if not. */
+bool ct_expect_bias(ct_context *context, ct_tensor weight, ct_tensor bias);
 /* Adds the sum of `gradient` over the axes along which the variable was broadcast. */
 void ct_add_summed_gradient(ct_context *context, ct_variable *variable, ct_tensor gradient);
 

@@ -1,4 +1,4 @@
-/* Matrix products and convolutions. */
+/* Matrix products. */
 #include "autograd/operations.h"
 
 /* x (batch, rows, columns) as gemm reads it, copied only if neither of its last axes is dense. */
@@ -109,7 +109,7 @@ static void affine_backward(ct_context *context, const ct_node *node, ct_tensor 
         add_product_gradient(context, x, dz, ct_saved(context, node, 1));
 }
 
-static bool expect_bias(ct_context *context, ct_tensor weight, ct_tensor bias) {
+bool ct_expect_bias(ct_context *context, ct_tensor weight, ct_tensor bias) {
     bool fits = !ct_exists(bias) || ct_shape_equal(bias.shape, CT_SHAPE(ct_size(weight, 0)));
     return ct_expect(context, fits, "bias", weight.shape, bias.shape);
 }
@@ -128,7 +128,7 @@ ct_tensor ct_affine(ct_context *context, ct_tensor x, ct_tensor weight, ct_tenso
     ct_shape shape = ct_shape_with(x.shape, -1, ct_size(weight, 0));
     ct_expect(context, weight.shape.rank == 2 && ct_size(weight, 1) == ct_size(x, -1), "linear", x.shape,
               weight.shape);
-    expect_bias(context, weight, bias);
+    ct_expect_bias(context, weight, bias);
     ct_expect(context, !ct_exists(epilogue.residual) || ct_shape_equal(epilogue.residual.shape, shape),
               "residual", shape, epilogue.residual.shape);
     if (!can_fuse(context, epilogue)) {
@@ -159,69 +159,4 @@ ct_tensor ct_affine(ct_context *context, ct_tensor x, ct_tensor weight, ct_tenso
         node->map.dropout_key = key;
     }
     return y;
-}
-
-static void convolution_backward(ct_context *context, const ct_node *node, ct_tensor dy) {
-    ct_tensor dx = node->inputs[0] ? ct_empty(context, node->inputs[0]->shape) : CT_NONE;
-    ct_convolution_args args = node->convolution;
-    args.x = ct_saved(context, node, 0).data;
-    args.weight = ct_saved(context, node, 1).data;
-    args.dy = dy.data;
-    args.dx = dx.data;
-    args.d_weight = ct_gradient_target(context, node->inputs[1], NULL).data;
-    CT_LAUNCH(context, convolution_backward, &args);
-    ct_add_gradient(context, node->inputs[0], dx);
-    ct_add_summed_gradient(context, node->inputs[2], dy);
-}
-
-/* `out` is 0 if the kernel does not fit. */
-static ct_convolution_axis axis_of(int64_t in, int64_t kernel, ct_stepping step) {
-    int64_t slack = in + 2 * step.padding - step.dilation * (kernel - 1) - 1;
-    bool fits = slack >= 0 && in <= INT32_MAX / 2 && kernel > 0 && step.stride > 0 && step.dilation > 0 &&
-                step.padding >= 0;
-    return (ct_convolution_axis){(int)in,      fits ? (int)(slack / step.stride + 1) : 0,
-                                 (int)kernel,  step.stride,
-                                 step.padding, step.dilation};
-}
-
-ct_tensor ct_convolve_2d(ct_context *context, ct_tensor x, ct_tensor weight, ct_tensor bias, ct_stepping down,
-                         ct_stepping across) {
-    ct_convolution_args args = {.batch = (int)ct_size(x, 0),
-                                .in_channels = (int)ct_size(x, 3),
-                                .out_channels = (int)ct_size(weight, 0),
-                                .height = axis_of(ct_size(x, 1), ct_size(weight, 1), down),
-                                .width = axis_of(ct_size(x, 2), ct_size(weight, 2), across)};
-    bool fits = x.shape.rank == 4 && ct_size(weight, 3) == args.in_channels && args.height.out > 0 &&
-                args.width.out > 0;
-    ct_expect(context, fits, "convolution", x.shape, weight.shape);
-    if (!expect_bias(context, weight, bias))
-        return CT_NONE;
-    x = ct_contiguous(context, x);
-    weight = ct_contiguous(context, weight);
-    bias = ct_contiguous(context, bias);
-    ct_tensor y = ct_empty(context, CT_SHAPE(args.batch, args.height.out, args.width.out, args.out_channels));
-    args.x = x.data;
-    args.weight = weight.data;
-    args.bias = bias.data;
-    args.y = y.data;
-    CT_LAUNCH(context, convolution, &args);
-    ct_node *node = ct_add_node(context, &y, convolution_backward, CT_INPUTS(x, weight, bias));
-    ct_save(node, 0, x);
-    ct_save(node, 1, weight);
-    if (node)
-        node->convolution = args;
-    return y;
-}
-
-static ct_tensor with_height_one(ct_context *context, ct_tensor x) {
-    return ct_reshape(context, x, CT_SHAPE(ct_size(x, 0), 1, ct_size(x, 1), ct_size(x, 2)));
-}
-
-ct_tensor ct_convolve_1d(ct_context *context, ct_tensor x, ct_tensor weight, ct_tensor bias,
-                         ct_stepping stepping) {
-    ct_expect(context, x.shape.rank == 3 && weight.shape.rank == 3, "convolution", x.shape, weight.shape);
-    x = with_height_one(context, x);
-    ct_tensor y =
-        ct_convolve_2d(context, x, with_height_one(context, weight), bias, (ct_stepping){1, 0, 1}, stepping);
-    return ct_reshape(context, y, CT_SHAPE(ct_size(y, 0), ct_size(y, 2), ct_size(y, 3)));
 }

@@ -14,6 +14,7 @@ extern const cli_command cli_import;
 extern const cli_command cli_vad;
 extern const cli_command cli_diarize;
 extern const cli_command cli_enhance;
+extern const cli_command cli_embed;
 extern const cli_command cli_info;
 extern const cli_command cli_score;
 extern const cli_command cli_combine;

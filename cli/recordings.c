@@ -15,9 +15,8 @@ bool cli_add_inputs(cli_call *call, ct_inputs *inputs) {
     return !ct_failed(call->error);
 }
 
-/* Returns how many were bad. */
-static size_t process_all(cli_call *call, const cli_recordings_job *job, ct_inputs *inputs,
-                          ct_annotation *results) {
+size_t cli_process_each(cli_call *call, const cli_recordings_job *job, ct_inputs *inputs,
+                        ct_annotation *results) {
     ct_error *error = call->error;
     size_t bad = 0;
     ct_progress_begin(call->progress, call->command->name, 0, (double)inputs->list.count);
@@ -32,6 +31,11 @@ static size_t process_all(cli_call *call, const cli_recordings_job *job, ct_inpu
     return bad;
 }
 
+void cli_fail_for_bad(cli_call *call, size_t bad, const ct_inputs *inputs) {
+    if (bad > 0)
+        ct_error_set(call->error, CT_ERROR_INPUT, "%zu of %zu recordings failed", bad, inputs->list.count);
+}
+
 void cli_process_recordings(cli_call *call, const cli_recordings_job *job) {
     ct_error *error = call->error;
     const char *output = cli_string(call, "--output", NULL);
@@ -42,11 +46,10 @@ void cli_process_recordings(cli_call *call, const cli_recordings_job *job) {
     if (cli_add_inputs(call, &inputs) &&
         (job->has_words ? ct_annotation_check_output
                         : ct_annotation_check_turns_output)(output, format, inputs.list.count, error)) {
-        size_t bad = process_all(call, job, &inputs, &results);
+        size_t bad = cli_process_each(call, job, &inputs, &results);
         if (!ct_failed(error) && bad < inputs.list.count)
             ct_annotation_write(&results, output, format, error);
-        if (bad > 0)
-            ct_error_set(error, CT_ERROR_INPUT, "%zu of %zu recordings failed", bad, inputs.list.count);
+        cli_fail_for_bad(call, bad, &inputs);
     }
     ct_annotation_free(&results);
     ct_inputs_free(&inputs);

@@ -29,4 +29,9 @@ typedef struct {
  * nothing after a failure. */
 void cli_process_recordings(cli_call *call, const cli_recordings_job *job);
 
+/* Its parts, for a command that writes something else. The first returns how many recordings were bad. */
+size_t cli_process_each(cli_call *call, const cli_recordings_job *job, ct_inputs *inputs,
+                        ct_annotation *results);
+void cli_fail_for_bad(cli_call *call, size_t bad, const ct_inputs *inputs);
+
 #endif

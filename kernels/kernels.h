@@ -169,6 +169,12 @@ typedef struct {
     const float *dy;
     float *dx;       /* or NULL */
     float *d_weight; /* +=, or NULL */
+
+    /* The backward pass reads none of these. y = activation(scale * convolution + bias + residual). */
+    const float *scale;    /* (out_channels), or NULL */
+    const float *residual; /* as y, and other memory; or NULL */
+    ct_unary activation;
+    const void *packed_weight; /* NULL, or what `pack_convolution` made of the weight */
 } ct_convolution_args;
 
 /* ---- Sequences ---- */
@@ -303,6 +309,8 @@ typedef struct {
      * straight from the device's allocator. */
     size_t (*pack)(ct_device *device, const ct_matrix *b, int64_t k, int64_t n, void *packed);
     void (*gemm)(ct_device *device, const ct_gemm_args *args);
+    /* As `pack`. It reads only the weight, its channels and its kernel sizes. */
+    size_t (*pack_convolution)(ct_device *device, const ct_convolution_args *args, void *packed);
     void (*convolution)(ct_device *device, const ct_convolution_args *args);
     void (*convolution_backward)(ct_device *device, const ct_convolution_args *args);
 

@@ -45,7 +45,7 @@ ct_rescaling ct_batch_norm_rescaling(ct_context *context, ct_batch_norm_layer la
 
 ct_tensor ct_batch_norm(ct_context *context, ct_batch_norm_layer layer, ct_tensor x, ct_real_rows real) {
     ct_scope scope = ct_scope_open(context);
-    if (context->training && layer.gain->variable) {
+    if (ct_batch_norm_learns(context, layer)) {
         ct_tensor moments = ct_empty(context, layer.moments->shape);
         ct_tensor y = ct_normalize_batch(context, x, *layer.gain, *layer.bias, real, moments);
         track_moments(context, *layer.moments, moments);

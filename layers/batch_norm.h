@@ -17,6 +17,10 @@ ct_batch_norm_layer ct_declare_batch_norm(ct_parameters *parameters, const char 
 /* The padding of the result is zero. */
 ct_tensor ct_batch_norm(ct_context *context, ct_batch_norm_layer layer, ct_tensor x, ct_real_rows real);
 
+static inline bool ct_batch_norm_learns(const ct_context *context, ct_batch_norm_layer layer) {
+    return context->training && layer.gain->variable;
+}
+
 /* The layer at inference, y = scale x + shift. Both are (C). */
 typedef struct {
     ct_tensor scale, shift;

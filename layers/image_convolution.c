@@ -23,6 +23,12 @@ static ct_real_rows real_pixels(ct_context *context, ct_real_rows real, ct_tenso
 ct_tensor ct_image_convolution(ct_context *context, ct_image_layer layer, ct_tensor x, ct_real_rows real,
                                ct_epilogue epilogue) {
     ct_scope scope = ct_scope_open(context);
+    if (!ct_batch_norm_learns(context, layer.norm)) {
+        ct_rescaling fixed = ct_batch_norm_rescaling(context, layer.norm);
+        x = ct_convolve_2d_then(context, x, *layer.weight, fixed.shift, layer.stepping, layer.stepping,
+                                (ct_convolution_finish){fixed.scale, epilogue.residual, epilogue.activation});
+        return ct_scope_keep(context, scope, ct_without_padding(context, x, real_pixels(context, real, x)));
+    }
     x = ct_convolve_2d(context, x, *layer.weight, CT_NONE, layer.stepping, layer.stepping);
     x = ct_batch_norm(context, layer.norm, x, real_pixels(context, real, x));
     if (ct_exists(epilogue.residual))

@@ -93,21 +93,31 @@ void ct_parameters_track(ct_parameters *parameters, ct_tensor gradients) {
     }
 }
 
+/* A linear layer's weight has two axes, a convolution's three or four. */
+static size_t pack(ct_device *device, ct_tensor weight, void *packed) {
+    int64_t outputs = ct_size(weight, 0), inputs = ct_size(weight, -1);
+    if (weight.shape.rank == 2)
+        return device->kernels->pack(device, &(ct_matrix){weight.data, inputs, 0, true}, inputs, outputs,
+                                     packed);
+    ct_convolution_args args = {.in_channels = (int)inputs,
+                                .out_channels = (int)outputs,
+                                .height.kernel = weight.shape.rank == 4 ? (int)ct_size(weight, 1) : 1,
+                                .width.kernel = (int)ct_size(weight, -2),
+                                .weight = weight.data};
+    return device->kernels->pack_convolution(device, &args, packed);
+}
+
 void ct_parameters_pack(ct_parameters *parameters, ct_context *context) {
-    ct_device *device = context->device;
     for (size_t i = 0; i < parameters->list.count && !ct_failed(context->error); i++) {
-        ct_parameter *parameter = parameters->list.items[i];
-        ct_tensor *weight = &parameter->value;
-        /* That is what ct_linear calls its matrix; the other matrices never reach gemm. */
-        if (weight->shape.rank != 2 || fnmatch("*.weight", parameter->name, 0) != 0)
+        ct_tensor *weight = &parameters->list.items[i]->value;
+        /* That is what those layers call theirs; the other tensors never reach a product. */
+        if (weight->shape.rank < 2 || fnmatch("*.weight", parameters->list.items[i]->name, 0) != 0)
             continue;
-        int64_t outputs = ct_size(*weight, 0), inputs = ct_size(*weight, 1);
-        ct_matrix matrix = {weight->data, inputs, 0, true};
-        size_t bytes = device->kernels->pack(device, &matrix, inputs, outputs, NULL);
+        size_t bytes = pack(context->device, *weight, NULL);
         ct_storage *storage;
         void *packed = bytes > 0 ? ct_storage_new(context, bytes, &storage) : NULL;
         if (packed)
-            device->kernels->pack(device, &matrix, inputs, outputs, packed);
+            pack(context->device, *weight, packed);
         weight->packed = packed;
     }
 }

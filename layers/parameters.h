@@ -52,7 +52,8 @@ bool ct_parameters_place(ct_parameters *parameters, ct_context *context, const f
 int ct_parameters_freeze(ct_parameters *parameters, const char *pattern);
 /* From now on, the gradients of all but the frozen ones are added to this flat buffer. */
 void ct_parameters_track(ct_parameters *parameters, ct_tensor gradients);
-/* Lays out each matrix for gemm once, for weights that will not change. */
+/* Lays out the weights of linear and convolution layers for their kernels once, for weights that will not
+ * change. */
 void ct_parameters_pack(ct_parameters *parameters, ct_context *context);
 
 #endif

@@ -11,7 +11,7 @@ ct_tdnn_layer ct_declare_tdnn(ct_parameters *parameters, const char *name, ct_td
 
 ct_tensor ct_tdnn(ct_context *context, ct_tdnn_layer layer, ct_tensor x, ct_real_rows real) {
     ct_scope scope = ct_scope_open(context);
-    x = ct_scope_keep(context, scope,
-                      ct_activate(context, ct_convolution(context, layer.convolution, x), CT_RELU));
+    x = ct_convolve_1d_then(context, x, *layer.convolution.weight, *layer.convolution.bias,
+                            layer.convolution.stepping, CT_RELU);
     return ct_scope_keep(context, scope, ct_batch_norm(context, layer.norm, x, real));
 }

@@ -18,6 +18,7 @@ static const ct_importer *const importers[] = {
     /* Segmentation */
 
     /* Speaker embeddings */
+    &ct_wespeaker_importer,
 
     NULL,
 };

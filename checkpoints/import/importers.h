@@ -11,6 +11,7 @@
 /* Segmentation */
 
 /* Speaker embeddings */
+extern const ct_importer ct_wespeaker_importer;
 
 /* A crosstalk model, which comes out with other settings or in another type. */
 extern const ct_importer ct_native_importer;

@@ -7,6 +7,8 @@
 
 #include "models/model.h"
 
+#define CT_DEFAULT_EMBEDDER "xvector-small"
+
 typedef struct {
     ct_time start, end;
     /* How much each of `weight_count` equal parts of the span counts; or NULL for all alike. */

@@ -2,6 +2,7 @@
 #include "kernels/cuda/aligned.cuh"
 #include "kernels/cuda/entries.cuh"
 #include "kernels/cuda/plan_cache.cuh"
+#include "kernels/cuda/threads.cuh"
 
 #include <cudnn.h>
 #include <string.h>
@@ -189,18 +190,37 @@ bool run(Gpu &gpu, const ct_convolution_args &args, Pass pass, const float *x, c
     return true;
 }
 
+struct Rescaled {
+    ct_convolution_args args;
+    bool empty;
+    __device__ float operator()(int64_t i) const {
+        float value = empty ? 0 : args.y[i] * (args.scale ? args.scale[i % args.out_channels] : 1);
+        return args.residual ? value + args.residual[i] : value;
+    }
+};
+
 } // namespace
+
+size_t pack_convolution(ct_device *, const ct_convolution_args *, void *) {
+    return 0;
+}
 
 void convolution(ct_device *device, const ct_convolution_args *args) {
     Gpu &gpu = enter(device);
     bool empty = !run(gpu, *args, FORWARD, args->x, args->weight, args->y);
+    int64_t rows = int64_t(args->batch) * args->height.out * args->width.out;
+    if (args->scale || args->residual) {
+        map(gpu, args->y, rows * args->out_channels, Rescaled{*args, empty});
+        empty = false;
+    }
     finish_product(gpu,
                    {.batch = 1,
-                    .m = int64_t(args->batch) * args->height.out * args->width.out,
+                    .m = rows,
                     .n = args->out_channels,
                     .c = args->y,
                     .c_row_stride = args->out_channels,
-                    .bias = args->bias},
+                    .bias = args->bias,
+                    .activation = args->activation},
                    empty);
 }
 

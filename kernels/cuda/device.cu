@@ -50,6 +50,7 @@ const ct_kernels kernels = {
     .norm_backward = norm_backward,
     .pack = pack,
     .gemm = gemm,
+    .pack_convolution = pack_convolution,
     .convolution = convolution,
     .convolution_backward = convolution_backward,
     .attention = attention,

@@ -22,6 +22,7 @@ void norm_backward(ct_device *device, const ct_norm_args *args);
 
 size_t pack(ct_device *device, const ct_matrix *b, int64_t k, int64_t n, void *packed);
 void gemm(ct_device *device, const ct_gemm_args *args);
+size_t pack_convolution(ct_device *device, const ct_convolution_args *args, void *packed);
 void convolution(ct_device *device, const ct_convolution_args *args);
 void convolution_backward(ct_device *device, const ct_convolution_args *args);
 

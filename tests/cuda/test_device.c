@@ -125,7 +125,7 @@ static void work(ct_device *device) {
                                           .c_row_stride = 3,
                                           .scale = 1,
                                           .bias = x});
-    ct_convolution_args convolution = {1, 2, 2, axis, axis, x + 1, x, NULL, y, x, y, y + 100};
+    ct_convolution_args convolution = {1, 2, 2, axis, axis, x + 1, x, NULL, y, x, y, .d_weight = y + 100};
     kernels->convolution(device, &convolution);
     kernels->convolution_backward(device, &convolution);
     kernels->fft(device, &(ct_fft_args){x, y, 1, 8, false});

@@ -78,17 +78,48 @@ static ct_convolution_axis axis_of(axis_shape s) {
     return (ct_convolution_axis){s.in, out, s.kernel, s.stride, s.padding, s.dilation};
 }
 
-static void convolution(kernel_trial *trial, const void *shape) {
-    convolution_shape s = *(const convolution_shape *)shape;
+static int input_count(const ct_convolution_args *args) {
+    return args->batch * args->height.in * args->width.in * args->in_channels;
+}
+
+static int output_count(const ct_convolution_args *args) {
+    return args->batch * args->height.out * args->width.out * args->out_channels;
+}
+
+static int patch_size(const ct_convolution_args *args) {
+    return args->height.kernel * args->width.kernel * args->in_channels;
+}
+
+static ct_convolution_args forward_arguments(kernel_trial *trial, convolution_shape s) {
     ct_convolution_args args = {s.batch, s.in_channels, s.out_channels, axis_of(s.height),
                                 .width = axis_of(s.width)};
-    int inputs = s.batch * args.height.in * args.width.in * s.in_channels;
-    int outputs = s.batch * args.height.out * args.width.out * s.out_channels;
-    int patch = args.height.kernel * args.width.kernel * s.in_channels;
-    args.x = trial_input(trial, "x", inputs);
-    args.weight = trial_input(trial, "weight", s.out_channels * patch);
+    args.x = trial_input(trial, "x", input_count(&args));
+    args.weight = trial_input(trial, "weight", s.out_channels * patch_size(&args));
     args.bias = s.no_bias ? NULL : trial_input(trial, "bias", s.out_channels);
-    args.y = trial_output(trial, "y", outputs);
+    args.y = trial_output(trial, "y", output_count(&args));
+    return args;
+}
+
+/* As at inference: with packed weights, and with what follows done in the same pass. */
+static void packed_convolution(kernel_trial *trial, const void *shape) {
+    ct_device *device = trial->device;
+    ct_convolution_args args = forward_arguments(trial, *(const convolution_shape *)shape);
+    args.scale = trial_flip(trial) ? trial_input(trial, "scale", args.out_channels) : NULL;
+    args.residual = trial_flip(trial) ? trial_input(trial, "residual", output_count(&args)) : NULL;
+    args.activation = (ct_unary)trial_draw(trial, CT_IDENTITY, CT_GELU);
+    size_t bytes = device->kernels->pack_convolution(device, &args, NULL);
+    void *packed = bytes > 0 ? device->calls->allocate(device, bytes) : NULL;
+    TRIAL_CALL(trial, 0, pack_convolution, &args, packed);
+    args.packed_weight = packed;
+    TRIAL_CALL(trial, 2.0 * output_count(&args) * patch_size(&args), convolution, &args);
+    if (packed)
+        device->calls->release(device, packed);
+}
+
+static void convolution(kernel_trial *trial, const void *shape) {
+    convolution_shape s = *(const convolution_shape *)shape;
+    ct_convolution_args args = forward_arguments(trial, s);
+    int inputs = input_count(&args), outputs = output_count(&args), patch = patch_size(&args);
     args.dy = trial_input(trial, "dy", outputs);
     args.dx = s.no_dx ? NULL : trial_output(trial, "dx", inputs);
     args.d_weight = s.no_d_weight ? NULL : trial_input(trial, "d_weight", s.out_channels * patch);
@@ -105,6 +136,19 @@ static axis_shape draw_axis(kernel_trial *trial, int most_extra) {
                     trial_draw(trial, 1, 2)};
     s.in = CT_MAX(1, s.dilation * (s.kernel - 1) + 1 - 2 * s.padding) + trial_draw(trial, 0, most_extra);
     return s;
+}
+
+static void drawn_packed_convolution(kernel_trial *trial, const void *unused) {
+    (void)unused;
+    convolution_shape s = {trial_draw(trial, 1, 2), trial_draw(trial, 6, 17), trial_draw(trial, 6, 19),
+                           .no_bias = trial_flip(trial)};
+    s.width = draw_axis(trial, 12);
+    s.height = draw_axis(trial, 6);
+    if (trial_draw(trial, 0, 2) > 0) { /* the shape that has a method of its own */
+        s.width = (axis_shape){trial_draw(trial, 3, 14), 3, 1, trial_draw(trial, 0, 2), 1};
+        s.height = (axis_shape){trial_draw(trial, 1, 11), 3, trial_draw(trial, 0, 4) > 0 ? 1 : 2, 1, 1};
+    }
+    packed_convolution(trial, &s);
 }
 
 static void drawn_convolution(kernel_trial *trial, const void *unused) {
@@ -168,6 +212,13 @@ const kernel_case matrix_cases[] = {
     {"gemm: attractor gradient, 8 of 3 x 256 x 500", gemm, &(gemm_shape){8, 3, 256, 500, A_T}, CASE_MODEL},
 
     {"convolution: drawn", drawn_convolution, .draws = 40},
+    {"convolution: packed, drawn", drawn_packed_convolution, .draws = 30},
+    {"convolution: packed, an image of many tiles", packed_convolution,
+     &(convolution_shape){2, 16, 24, {30, 3, 1, 1, 1}, {50, 3, 1, 1, 1}}, CASE_LARGE},
+    {"convolution: packed, 1000 x 80 x 32, kernel 3 x 3", packed_convolution,
+     &(convolution_shape){1, 32, 32, {80, 3, 1, 1, 1}, {1000, 3, 1, 1, 1}}, CASE_MODEL},
+    {"convolution: packed, 125 x 10 x 256, kernel 3 x 3", packed_convolution,
+     &(convolution_shape){1, 256, 256, {10, 3, 1, 1, 1}, {125, 3, 1, 1, 1}}, CASE_MODEL},
     {"convolution: steps past its kernel", convolution, &(convolution_shape){2, 3, 4, {40, 2, 7, 1, 1}}},
     {"convolution: no input gradient", convolution,
      &(convolution_shape){2, 5, 7, {20, 3, 1, 1, 1}, .no_dx = true}},

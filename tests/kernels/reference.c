@@ -34,6 +34,7 @@ static const ct_kernels kernels = {
     .norm_backward = reference_norm_backward,
     .pack = reference_pack,
     .gemm = reference_gemm,
+    .pack_convolution = reference_pack_convolution,
     .convolution = reference_convolution,
     .convolution_backward = reference_convolution_backward,
     .attention = reference_attention,

@@ -39,21 +39,29 @@ static int64_t input_under(const ct_convolution_args *args, int64_t position, in
     return ((image * height.in + row) * width.in + column) * args->in_channels;
 }
 
+size_t reference_pack_convolution(ct_device *device, const ct_convolution_args *args, void *packed) {
+    (void)device, (void)args, (void)packed;
+    return 0;
+}
+
 void reference_convolution(ct_device *device, const ct_convolution_args *args) {
-    (void)device;
     int taps = args->height.kernel * args->width.kernel;
     for (int64_t position = 0; position < (int64_t)args->batch * args->height.out * args->width.out;
          position++)
         for (int64_t out = 0; out < args->out_channels; out++) {
-            double sum = args->bias ? args->bias[out] : 0;
+            double sum = 0;
             for (int tap = 0; tap < taps; tap++) {
                 int64_t input = input_under(args, position, tap),
                         weight = (out * taps + tap) * args->in_channels;
                 for (int in = 0; input >= 0 && in < args->in_channels; in++)
                     sum += (double)args->x[input + in] * args->weight[weight + in];
             }
-            args->y[position * args->out_channels + out] = (float)sum;
+            int64_t at = position * args->out_channels + out;
+            sum = sum * (args->scale ? args->scale[out] : 1) + (args->bias ? args->bias[out] : 0);
+            args->y[at] = (float)(sum + (args->residual ? args->residual[at] : 0));
         }
+    int64_t count = (int64_t)args->batch * args->height.out * args->width.out * args->out_channels;
+    reference_unary(device, &(ct_unary_args){args->activation, args->y, args->y, count});
 }
 
 void reference_convolution_backward(ct_device *device, const ct_convolution_args *args) {

@@ -1,7 +1,7 @@
 /* Convolution as y (positions, out_channels) = patches (positions, patch size) * weight^T, a block of
  * positions at a time. With channels last, the patches of an undilated sequence are overlapping rows of x
  * itself. Other patches are copied, one block at a time. */
-#include "kernels/cpu/vector/matrix.h"
+#include "kernels/cpu/vector/convolution.h"
 
 enum { MOST_POSITIONS = 256, LEAST_POSITIONS = 48, PATCH_FLOATS = 256 * 1024 };
 
@@ -92,9 +92,19 @@ static ct_matrix patches_of(const convolution *c, position_block block, float *b
     return (ct_matrix){buffer, .row_stride = c->patch_size};
 }
 
+static void finish_block(const ct_convolution_args *args, position_block block) {
+    int64_t width = args->out_channels;
+    for (int64_t at = block.output; at < block.output + block.count * width; at += width)
+        for (int64_t i = 0; i < width; i += LANES)
+            vec_store_upto(args->y + at + i, width - i,
+                           rescaled(args, vec_load_upto(args->y + at + i, width - i), i, at + i));
+    ct_cpu_apply(args->activation, args->y + block.output, args->y + block.output, block.count * width);
+}
+
 static void forward_part(const void *context, ct_cpu_part part) {
     const convolution *c = context;
     const ct_convolution_args *args = c->args;
+    bool gemm_finishes = !args->scale && !args->residual;
     for (int64_t index = part.begin; index < part.end; index++) {
         position_block block = block_at(c, index);
         ct_gemm_args product = {.m = block.count,
@@ -105,15 +115,36 @@ static void forward_part(const void *context, ct_cpu_part part) {
                                 .c = args->y + block.output,
                                 .c_row_stride = args->out_channels,
                                 .scale = 1,
-                                .bias = args->bias};
+                                .bias = gemm_finishes ? args->bias : NULL,
+                                .activation = gemm_finishes ? args->activation : CT_IDENTITY};
         ct_cpu_gemm_alone(&product, part.scratch);
+        if (!gemm_finishes)
+            finish_block(args, block);
     }
 }
 
+size_t ct_cpu_pack_convolution(ct_device *device, const ct_convolution_args *args, void *packed) {
+    if (winograd_suits(args))
+        return ct_cpu_pack_winograd(device, args, packed);
+    int64_t patch_size = (int64_t)args->height.kernel * args->width.kernel * args->in_channels;
+    return ct_cpu_pack(device, &(ct_matrix){args->weight, patch_size, .transposed = true}, patch_size,
+                       args->out_channels, packed);
+}
+
+static bool is_dense(ct_convolution_axis axis) {
+    return axis.stride == 1 && axis.dilation == 1;
+}
+
 void ct_cpu_convolution(ct_device *device, const ct_convolution_args *args) {
+    if (args->packed_weight && winograd_suits(args) && is_dense(args->height) && is_dense(args->width)) {
+        ct_cpu_winograd(device, args);
+        return;
+    }
     convolution c = plan(args);
     ct_matrix weight = {args->weight, c.patch_size, .transposed = true};
-    c.packed_weight = ct_cpu_pack_shared(device, weight, c.patch_size, args->out_channels);
+    c.packed_weight = args->packed_weight && !winograd_suits(args)
+                          ? args->packed_weight
+                          : ct_cpu_pack_shared(device, weight, c.patch_size, args->out_channels);
     if (c.packed_weight)
         ct_cpu_run(device,
                    &(ct_cpu_job){forward_part, &c, args->batch * c.blocks,

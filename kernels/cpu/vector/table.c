@@ -15,6 +15,7 @@ const ct_kernels SET_TABLE = {
     .norm_backward = ct_cpu_norm_backward,
     .pack = ct_cpu_pack,
     .gemm = ct_cpu_gemm,
+    .pack_convolution = ct_cpu_pack_convolution,
     .convolution = ct_cpu_convolution,
     .convolution_backward = ct_cpu_convolution_backward,
     .attention = ct_cpu_attention,

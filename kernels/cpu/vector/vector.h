@@ -23,6 +23,8 @@ void ct_cpu_norm(ct_device *device, const ct_norm_args *args) PER_SET("norm");
 void ct_cpu_norm_backward(ct_device *device, const ct_norm_args *args) PER_SET("norm_backward");
 size_t ct_cpu_pack(ct_device *device, const ct_matrix *b, int64_t k, int64_t n, void *packed) PER_SET("pack");
 void ct_cpu_gemm(ct_device *device, const ct_gemm_args *args) PER_SET("gemm");
+size_t ct_cpu_pack_convolution(ct_device *device, const ct_convolution_args *args, void *packed)
+    PER_SET("pack_convolution");
 void ct_cpu_convolution(ct_device *device, const ct_convolution_args *args) PER_SET("convolution");
 void ct_cpu_convolution_backward(ct_device *device, const ct_convolution_args *args)
     PER_SET("convolution_backward");
