@@ -3,7 +3,7 @@
 #include <limits.h>
 
 /* The registry of tasks. */
-static const ct_task *const tasks[] = {&ct_diarization_task, &ct_lfmmi_task, &ct_speaker_task,
+static const ct_task *const tasks[] = {&ct_diarization_task, &ct_ctc_task, &ct_lfmmi_task, &ct_speaker_task,
                                        &ct_detection_task};
 
 const char *const ct_resumable_keys[] = {"train.steps",
@@ -13,6 +13,8 @@ const char *const ct_resumable_keys[] = {"train.steps",
                                          "train.valid_every",
                                          "train.log_every",
                                          "train.keep",
+                                         "train.cache_megabytes",
+                                         "model.wav2vec.checkpointing",
                                          "train.checkpoint_minutes",
                                          "train.precision",
                                          "data.workers",

@@ -29,6 +29,7 @@ typedef struct {
     void (*close)(void *state);
 } ct_task;
 
+extern const ct_task ct_ctc_task;
 extern const ct_task ct_detection_task;
 extern const ct_task ct_diarization_task;
 extern const ct_task ct_lfmmi_task;

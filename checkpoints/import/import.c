@@ -12,6 +12,7 @@
 static const ct_importer *const importers[] = {
     &ct_native_importer,
     /* Speech recognition */
+    &ct_wav2vec2_importer,
 
     /* Streaming transducers */
 

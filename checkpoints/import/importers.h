@@ -5,6 +5,7 @@
 #include "checkpoints/import/importer.h"
 
 /* Speech recognition */
+extern const ct_importer ct_wav2vec2_importer;
 
 /* Streaming transducers */
 
