@@ -21,6 +21,7 @@ typedef struct {
     struct ct_tape *tape; /* NULL records nothing */
     bool training;        /* turns dropout on */
     ct_random random;     /* gives each dropout its key */
+    int64_t step;         /* of training, from 0, for whatever warms up */
 
     ct_allocator allocator;
     CT_ARRAY(ct_storage *) held; /* by the open scopes, oldest first */
