@@ -15,6 +15,8 @@ extern const cli_command cli_vad;
 extern const cli_command cli_diarize;
 extern const cli_command cli_enhance;
 extern const cli_command cli_embed;
+extern const cli_command cli_transcribe;
+extern const cli_command cli_align;
 extern const cli_command cli_info;
 extern const cli_command cli_score;
 extern const cli_command cli_combine;

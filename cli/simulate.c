@@ -14,6 +14,7 @@ static const cli_option options[] = {
     {"--count", 0, "N", "mixtures to make (default: 100, or all of --metadata)"},
     {"--speakers", 0, "N[-M]", "speakers in each (default: 2)"},
     {"--sample-rate", 0, "HZ", "of the mixtures (default: the highest of the corpora)"},
+    {"--split-pauses", 0, "S", "cut utterances at longer pauses, by the word times that `align` adds"},
     {"--duration", 0, "S[-T]", "conversation: go on until it lasts this many seconds (default: 60)"},
     {"--turns", 0, "RTTM", "conversation: take pauses and overlaps from these real turns"},
     {"--overlap-probability", 0, "P",
@@ -83,6 +84,7 @@ static void read_speech(cli_call *call, ct_simulation_options *chosen) {
     if (chosen->min_speakers != speakers.low || chosen->max_speakers != speakers.high)
         ct_error_set(call->error, CT_ERROR_USAGE, "--speakers takes whole numbers");
     chosen->seconds = read_interval(call, "--duration", (ct_interval){60, 60}, (ct_interval){0.1, 86400});
+    chosen->split_pauses = ct_time_from_seconds(cli_number(call, "--split-pauses", 0, 0.01, 60));
     chosen->turns = cli_string(call, "--turns", NULL);
     chosen->overlap_probability = cli_number(call, "--overlap-probability", -1, 0, 1);
     chosen->mean_overlap = cli_number(call, "--mean-overlap", 0, 0.1, 1000);
@@ -118,8 +120,8 @@ static void read_surroundings(cli_call *call, ct_simulation_options *chosen) {
         ct_error_set(call->error, CT_ERROR_USAGE, "a room seats %d speakers at most", CT_ROOM_POSITIONS);
     if (chosen->metadata)
         refuse(call,
-               (const char *[]){"--speakers", "--snr", "--noise-probability", "--prefix", "--reverb",
-                                "--reverb-probability", "--rt60", "--rooms", "--mics", NULL},
+               (const char *[]){"--speakers", "--split-pauses", "--snr", "--noise-probability", "--prefix",
+                                "--reverb", "--reverb-probability", "--rt60", "--rooms", "--mics", NULL},
                "does not go with --metadata, which fixes the mixtures");
 }
 

@@ -113,6 +113,14 @@ const ct_recording *ct_corpus_add_file(ct_corpus *corpus, const char *id, const 
     return added;
 }
 
+static const ct_aligned_word *keep_words(ct_corpus *corpus, const ct_aligned_word *words, int count,
+                                         ct_error *error) {
+    ct_aligned_word *copy = count > 0 ? keep_items(corpus, words, count, sizeof *words, error) : NULL;
+    for (int i = 0; copy && i < count; i++)
+        copy[i].text = keep_string(corpus, copy[i].text, error);
+    return copy;
+}
+
 bool ct_corpus_add_cut(ct_corpus *corpus, const ct_cut *cut, ct_error *error) {
     ct_track *tracks = keep_items(corpus, cut->tracks, cut->track_count, sizeof *tracks, error);
     ct_supervision *supervisions =
@@ -125,6 +133,7 @@ bool ct_corpus_add_cut(ct_corpus *corpus, const ct_cut *cut, ct_error *error) {
         supervisions[i].id = keep_string(corpus, supervisions[i].id, error);
         supervisions[i].speaker = keep_string(corpus, supervisions[i].speaker, error);
         supervisions[i].text = keep_string(corpus, supervisions[i].text, error);
+        supervisions[i].words = keep_words(corpus, supervisions[i].words, supervisions[i].word_count, error);
     }
     ct_cut copy = *cut;
     copy.id = keep_string(corpus, cut->id, error);

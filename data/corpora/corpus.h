@@ -48,6 +48,14 @@ typedef struct {
     int snr_reference;
 } ct_track;
 
+/* Its times are in the recording as its track plays it, as Lhotse has them, so they hold wherever that is
+ * cut. */
+typedef struct {
+    const char *text;
+    ct_time start, end;
+    float confidence; /* NaN if not known */
+} ct_aligned_word;
+
 typedef struct {
     const char *id;
     const char *speaker, *text; /* never NULL: "" if unknown */
@@ -56,6 +64,8 @@ typedef struct {
     float loudness;             /* LUFS of the utterance in its recording; 0 if not measured */
     bool has_channel;           /* on one of the channels of a track that has several */
     int channel;
+    const ct_aligned_word *words; /* in order; none unless it was aligned */
+    int word_count;
 } ct_supervision;
 
 typedef struct {

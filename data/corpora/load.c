@@ -87,7 +87,7 @@ static bool visit_item(void *user, const ct_json *item, ct_error *error) {
 
 static bool visit_supervision(void *user, const ct_json *item, ct_error *error) {
     loading *load = user;
-    ct_supervision supervision = ct_read_supervision(item, error);
+    ct_supervision supervision = ct_read_supervision(item, &load->strings, error);
     const char *recording = ct_field_string(item, "recording_id", NULL, error);
     int number = ct_map_find(&load->ids, recording);
     if (number < 0)
@@ -146,6 +146,7 @@ static void load_manifest(ct_corpus *corpus, const char *path, ct_error *error) 
     ct_arena_free(&load.strings);
     ct_map_free(&load.reader.recording_keys);
     free(load.reader.recordings.items);
+    ct_arena_free(&load.reader.words);
     free(load.reader.key.items);
     free(load.reader.tracks.items);
     free(load.reader.supervisions.items);

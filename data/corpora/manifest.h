@@ -22,6 +22,7 @@ typedef struct {
     ct_cut cut;
     CT_ARRAY(ct_track) tracks;
     CT_ARRAY(ct_supervision) supervisions;
+    ct_arena words;
 } ct_manifest_reader;
 
 /* Fields. A fault sticks to the error, and gives the fallback, 0 or "". NULL or NAN means no fallback. */
@@ -36,7 +37,8 @@ int ct_field_channels(const ct_json *item, const char *key, int channels[CT_MAX_
 bool ct_read_recording(ct_manifest_reader *reader, const ct_json *item, ct_track *track);
 /* Applies the transforms of a mixed cut to one of its tracks. */
 bool ct_read_mixture_transforms(ct_manifest_reader *reader, const ct_json *item, ct_track *track);
-ct_supervision ct_read_supervision(const ct_json *item, ct_error *error);
+/* Its words are put in the arena. Its other strings are the JSON's. */
+ct_supervision ct_read_supervision(const ct_json *item, ct_arena *arena, ct_error *error);
 /* Adds the cut to the corpus. */
 bool ct_read_cut(ct_manifest_reader *reader, const ct_json *item);
 

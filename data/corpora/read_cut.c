@@ -17,7 +17,46 @@ void ct_sort_supervisions(ct_supervision *supervisions, size_t count) {
         qsort(supervisions, count, sizeof *supervisions, by_start);
 }
 
-ct_supervision ct_read_supervision(const ct_json *item, ct_error *error) {
+/* [SYMBOL, START, DURATION, SCORE], or in older manifests an object with those keys. NULL for what it lacks.
+ */
+static const ct_json *word_field(const ct_json *word, int position, const char *key, ct_json_kind kind) {
+    const ct_json *found = word->kind == CT_JSON_ARRAY ? NULL : ct_json_get(word, key);
+    CT_JSON_EACH(item, word->kind == CT_JSON_ARRAY ? word : NULL) {
+        found = position-- == 0 ? item : found;
+    }
+    return found && found->kind == kind ? found : NULL;
+}
+
+/* Lhotse writes a pause as a word without letters. */
+static void read_words(const ct_json *list, ct_supervision *supervision, ct_arena *arena, ct_error *error) {
+    size_t count = 0;
+    CT_JSON_EACH(word, list) {
+        count++;
+    }
+    ct_aligned_word *words = count > 0 ? ct_arena_allocate(arena, count, sizeof *words, error) : NULL;
+    supervision->words = words;
+    CT_JSON_EACH(word, words ? list : NULL) {
+        const ct_json *text = word_field(word, 0, "symbol", CT_JSON_STRING),
+                      *start = word_field(word, 1, "start", CT_JSON_NUMBER),
+                      *duration = word_field(word, 2, "duration", CT_JSON_NUMBER),
+                      *score = word_field(word, 3, "score", CT_JSON_NUMBER);
+        if (!text || !start || !duration || duration->number < 0 ||
+            fabs(start->number) + duration->number > ct_time_to_seconds(CT_TIME_LIMIT)) {
+            ct_error_set(error, CT_ERROR_INPUT,
+                         "a word of the alignment of %s is not [\"WORD\", START, DURATION] in seconds",
+                         supervision->id);
+            return;
+        }
+        ct_time from = ct_time_from_seconds(start->number);
+        if (*text->string)
+            words[supervision->word_count++] =
+                (ct_aligned_word){ct_arena_string(arena, text->string, error), from,
+                                  from + ct_time_from_seconds(duration->number),
+                                  score && fabs(score->number) < 1e30 ? (float)score->number : NAN};
+    }
+}
+
+ct_supervision ct_read_supervision(const ct_json *item, ct_arena *arena, ct_error *error) {
     double limit = ct_time_to_seconds(CT_TIME_LIMIT);
     ct_supervision supervision = {
         .id = ct_field_string(item, "id", NULL, error),
@@ -29,6 +68,7 @@ ct_supervision ct_read_supervision(const ct_json *item, ct_error *error) {
     int channels[CT_MAX_CHANNELS];
     supervision.has_channel = ct_field_channels(item, "channel", channels, error) == 1;
     supervision.channel = channels[0];
+    read_words(ct_json_get(ct_json_get(item, "alignment"), "word"), &supervision, arena, error);
     return supervision;
 }
 
@@ -50,7 +90,7 @@ static bool read_track(ct_manifest_reader *reader, const ct_json *item, ct_time 
         return false;
     track.channels = memcpy(kept, channels, (size_t)track.channel_count * sizeof *kept);
     CT_JSON_EACH(entry, supervisions) {
-        ct_supervision supervision = ct_read_supervision(entry, error);
+        ct_supervision supervision = ct_read_supervision(entry, &reader->words, error);
         supervision.start += offset;
         supervision.end += offset;
         supervision.track = (int)reader->tracks.count;
@@ -145,6 +185,7 @@ bool ct_read_cut(ct_manifest_reader *reader, const ct_json *item) {
     ct_cut *cut = &reader->cut;
     *cut = (ct_cut){.id = ct_field_string(item, "id", NULL, error), .channel_count = 1};
     reader->tracks.count = reader->supervisions.count = 0;
+    ct_arena_free(&reader->words);
     const char *type = ct_field_string(item, "type", NULL, error);
     if (ct_failed(error))
         return false;

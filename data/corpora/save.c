@@ -64,8 +64,23 @@ static void put_recording(ct_json_writer *json, const ct_recording *recording, i
     ct_json_put(json, "}");
 }
 
+/* `speed` is the track's for times in the file, and 1 for those in the recording as it plays. */
+static void put_words(ct_json_writer *json, const ct_supervision *supervision, float speed) {
+    for (int i = 0; i < supervision->word_count; i++) {
+        const ct_aligned_word *word = &supervision->words[i];
+        ct_json_put_string(json, i > 0 ? "],[" : ",\"alignment\":{\"word\":[[", word->text);
+        ct_json_put_seconds(json, ",", llround((double)word->start * speed));
+        ct_json_put_seconds(json, ",", llround((double)(word->end - word->start) * speed));
+        if (isnan(word->confidence))
+            ct_json_put(json, ",null");
+        else
+            ct_json_put_float(json, ",", word->confidence);
+    }
+    ct_json_put(json, supervision->word_count > 0 ? "]]}" : "");
+}
+
 static void put_supervision(ct_json_writer *json, const ct_supervision *supervision, const ct_track *track,
-                            ct_time start, ct_time end) {
+                            ct_time start, ct_time end, float word_speed) {
     ct_json_put_string(json, "{\"id\":", supervision->id);
     ct_json_put_string(json, ",\"recording_id\":", track->recording->id);
     ct_json_put_seconds(json, ",\"start\":", start);
@@ -78,6 +93,7 @@ static void put_supervision(ct_json_writer *json, const ct_supervision *supervis
         ct_json_put_string(json, ",\"text\":", supervision->text);
     if (*supervision->speaker)
         ct_json_put_string(json, ",\"speaker\":", supervision->speaker);
+    put_words(json, supervision, word_speed);
     if (supervision->loudness != 0)
         ct_json_put_float(json, ",\"custom\":{\"lufs\":", supervision->loudness);
     ct_json_put(json, supervision->loudness != 0 ? "}}" : "}");
@@ -125,7 +141,7 @@ static void put_track_cut(ct_json_writer *json, const indexed_cut *all, int inde
         const ct_supervision *supervision = &cut->supervisions[i];
         ct_json_put(json, comma(&count));
         put_supervision(json, supervision, track, supervision->start - track->offset,
-                        supervision->end - track->offset);
+                        supervision->end - track->offset, 1);
     }
     ct_json_put(json, "],\"recording\":");
     put_recording(json, track->recording, cut->sample_rate, track->speed, track->gain);
@@ -214,7 +230,7 @@ static void put_new_supervisions(ct_json_writer *json, const ct_cut *cut, ct_map
         const ct_track *track = &cut->tracks[supervision->track];
         if (is_new(seen, supervision->id, json->error)) {
             put_supervision(json, supervision, track, time_in_recording(track, supervision->start),
-                            time_in_recording(track, supervision->end));
+                            time_in_recording(track, supervision->end), track->speed);
             ct_json_put(json, "\n");
         }
     }

@@ -98,6 +98,7 @@ static void add_pieces(ct_preparation *work, const ct_cut *cut, const speech *fo
         if (count > 1) {
             piece.id = ct_arena_format(&work->scratch, work->error, "%s.%zu", piece.id, i + 1);
             piece.text = "";
+            piece.word_count = 0;
         }
         ct_time before = i > 0 ? CT_MIN(MARGIN, piece.start - spans[i - 1].end) : MARGIN;
         ct_time after = i + 1 < count ? CT_MIN(MARGIN, spans[i + 1].start - piece.end) : MARGIN;

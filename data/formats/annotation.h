@@ -39,6 +39,7 @@ typedef struct {
     ct_map recordings, channels, speakers;
     bool untimed;    /* read from a format without times: they are all 0 */
     bool nameless;   /* read from one file that names no recording, so it has the name of the file */
+    int line_width;  /* subtitles break a longer caption into two lines; 0 never does */
     ct_map left_out; /* what the files held that has no place here, such as "point tiers" */
     ct_map measured; /* the recordings whose durations are known, numbered as those */
     CT_ARRAY(ct_time) durations;

@@ -2,6 +2,7 @@
 
 #include <string.h>
 #include <strings.h>
+#include <utf8proc.h>
 
 #define DIGITS "0123456789"
 
@@ -12,6 +13,34 @@ bool ct_split_caption(char *caption, char **speaker, char **text) {
     *speaker = close ? caption + 1 : strchr(caption, '\0');
     *text = close ? close + 2 : caption;
     return close != NULL;
+}
+
+size_t ct_text_width(const char *text, size_t size) {
+    size_t width = 0;
+    for (const char *end = text + size; text < end;) {
+        int32_t code;
+        utf8proc_ssize_t length = utf8proc_iterate((const uint8_t *)text, end - text, &code);
+        width += length > 0 ? (size_t)utf8proc_charwidth(code) : 1;
+        text += CT_MAX(length, 1);
+    }
+    return width;
+}
+
+size_t ct_label_width(const char *speaker) {
+    return *speaker ? ct_text_width(speaker, strlen(speaker)) + strlen("[]: ") : 0;
+}
+
+const char *ct_caption_break(const char *text, size_t label_width, int line_width) {
+    size_t whole = label_width + ct_text_width(text, strlen(text)), narrowest = whole;
+    const char *best = NULL;
+    for (const char *space = text;
+         line_width > 0 && whole > (size_t)line_width && (space = strchr(space, ' ')); space++) {
+        size_t upper = label_width + ct_text_width(text, (size_t)(space - text));
+        size_t wider = CT_MAX(upper, whole - upper - 1);
+        best = wider < narrowest ? space : best;
+        narrowest = CT_MIN(wider, narrowest);
+    }
+    return best;
 }
 
 char *ct_remove_word_joiners(char *text) {

@@ -39,11 +39,11 @@ static bool read_srt(ct_reader *reader) {
 }
 
 /* SRT has no escapes, and players show an entity such as &lt; as it is written. */
-static void write_as_text(FILE *stream, const char *text) {
+static void write_as_text(FILE *stream, const char *text, const char *line_break) {
     for (; *text; text++) {
         if (*text == '>')
             fputs(CT_WORD_JOINER, stream);
-        fputc(*text, stream);
+        fputc(text == line_break ? '\n' : *text, stream);
         if (strchr("<{\\", *text) || (text[0] == ']' && text[1] == ':'))
             fputs(CT_WORD_JOINER, stream);
     }
@@ -56,10 +56,12 @@ static bool write_srt(const ct_writer *writer) {
                 ct_clock_time(segment.end, ',').text);
         if (*segment.speaker) {
             fputc('[', writer->stream);
-            write_as_text(writer->stream, segment.speaker);
+            write_as_text(writer->stream, segment.speaker, NULL);
             fputs(*segment.text ? "]: " : "]:", writer->stream);
         }
-        write_as_text(writer->stream, segment.text);
+        write_as_text(
+            writer->stream, segment.text,
+            ct_caption_break(segment.text, ct_label_width(segment.speaker), writer->annotation->line_width));
         fputs("\n\n", writer->stream);
     }
     return true;

@@ -99,7 +99,7 @@ static bool read_webvtt(ct_reader *reader) {
     return ct_read_cues(reader, true, read_cue);
 }
 
-static void write_as_text(FILE *stream, const char *text) {
+static void write_as_text(FILE *stream, const char *text, const char *line_break) {
     for (; *text; text++) {
         if (*text == '&')
             fputs("&amp;", stream);
@@ -112,7 +112,7 @@ static void write_as_text(FILE *stream, const char *text) {
         else if (strcmp(text, "--") == 0) /* or the > after a name would make an arrow */
             fputs("&#45;", stream);
         else
-            fputc(*text, stream);
+            fputc(text == line_break ? '\n' : *text, stream);
     }
 }
 
@@ -124,10 +124,11 @@ static bool write_webvtt(const ct_writer *writer) {
                 ct_clock_time(segment.end, '.').text);
         if (*segment.speaker) {
             fputs("<v ", writer->stream);
-            write_as_text(writer->stream, segment.speaker);
+            write_as_text(writer->stream, segment.speaker, NULL);
             fputc('>', writer->stream);
         }
-        write_as_text(writer->stream, segment.text);
+        write_as_text(writer->stream, segment.text,
+                      ct_caption_break(segment.text, 0, writer->annotation->line_width));
         fputc('\n', writer->stream);
     }
     return true;

@@ -44,6 +44,7 @@ bool ct_place_clip(ct_simulator *simulator, ct_clip *clip, ct_time offset, ct_ti
     speech.end = track.offset + CT_MIN(speech.end, track.duration);
     speech.track = (int)simulator->tracks.count;
     speech.loudness = 0;
+    speech.word_count = 0;
     return (!speech.speaker || speech.end <= speech.start ||
             CT_PUSH(&simulator->supervisions, error, speech)) &&
            CT_PUSH(&simulator->tracks, error, track) &&
@@ -186,7 +187,7 @@ static bool load_sources(ct_simulator *simulator, ct_corpus *sources) {
     simulator->sample_rate = options->sample_rate;
     for (size_t i = 0; i < sources->cuts.count && !options->sample_rate; i++)
         simulator->sample_rate = CT_MAX(simulator->sample_rate, sources->cuts.items[i].sample_rate);
-    if (!ct_pool_add_speech(&simulator->pool, sources, error))
+    if (!ct_pool_add_speech(&simulator->pool, sources, options->split_pauses, error))
         return false;
     for (const char *const *path = options->noise; path && *path; path++)
         if (!ct_pool_add_noise(&simulator->pool, sources, *path, error))

@@ -24,6 +24,7 @@ typedef struct {
     int sample_rate; /* 0 for the highest of the sources */
     uint64_t seed;
     int threads;
+    ct_time split_pauses; /* utterances with word times are cut at longer pauses; 0 keeps them whole */
 
     /* Conversations */
     ct_interval seconds;

@@ -24,10 +24,12 @@ typedef struct {
     size_t speech_count;
     CT_ARRAY(ct_voice) voices;
     ct_map speakers;
+    ct_arena arena; /* for the ids and texts of parts of utterances */
 } ct_clip_pool;
 
-/* Every utterance that nobody else overlaps. */
-bool ct_pool_add_speech(ct_clip_pool *pool, const ct_corpus *corpus, ct_error *error);
+/* Every utterance that nobody else overlaps: whole, or in parts between the pauses longer than a
+ * `split_pauses` above 0. */
+bool ct_pool_add_speech(ct_clip_pool *pool, const ct_corpus *corpus, ct_time split_pauses, ct_error *error);
 /* Loads a folder of audio, or a corpus, into `corpus`, and adds it in pieces. */
 bool ct_pool_add_noise(ct_clip_pool *pool, ct_corpus *corpus, const char *path, ct_error *error);
 void ct_pool_free(ct_clip_pool *pool);

@@ -17,6 +17,22 @@ int32_t ct_likeliest_token(const ct_posteriors *posteriors, int64_t frame) {
     return best;
 }
 
+bool ct_posteriors_normalize(ct_posteriors *posteriors, ct_error *error) {
+    for (int64_t frame = 0; frame < posteriors->frame_count; frame++) {
+        float *row = posteriors->values + frame * posteriors->width;
+        float largest = row[ct_likeliest_token(posteriors, frame)], sum = 0;
+        for (int i = 0; i < posteriors->width; i++)
+            sum += expf(row[i] - largest);
+        if (!isfinite(sum))
+            return ct_fail(
+                error, CT_ERROR_INPUT,
+                "the model's output is not finite; its weights are damaged, or the audio is far too loud");
+        for (int i = 0; i < posteriors->width; i++)
+            row[i] -= largest + logf(sum);
+    }
+    return true;
+}
+
 static void cover_frame(ct_timed_token *timed, const ct_posteriors *posteriors, int64_t frame) {
     timed->start = CT_MIN(timed->start, ct_posteriors_time(posteriors, frame));
     timed->end = CT_MAX(timed->end, ct_posteriors_time(posteriors, frame + 1));

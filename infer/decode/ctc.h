@@ -28,6 +28,8 @@ static inline ct_posteriors ct_posteriors_part(ct_posteriors posteriors, int64_t
     return posteriors;
 }
 
+/* Turns logits into log probabilities, in place. Fails if any is not finite. */
+bool ct_posteriors_normalize(ct_posteriors *posteriors, ct_error *error);
 int32_t ct_likeliest_token(const ct_posteriors *posteriors, int64_t frame);
 
 /* Appends the tokens of the likeliest path. Each has the highest probability among its frames. */

@@ -5,6 +5,7 @@
 /* The registry, ended by NULL. */
 static const ct_recognizer_kind *const kinds[] = {
     &ct_tdnnf_recognizer,
+    &ct_wav2vec2_recognizer,
     NULL,
 };
 

@@ -33,6 +33,8 @@ typedef struct {
     void (*close)(ct_recognizer *recognizer);
 } ct_recognizer_kind;
 
+extern const ct_recognizer_kind ct_wav2vec2_recognizer;
+
 struct ct_recognizer {
     const ct_recognizer_kind *kind;
     ct_context *context;

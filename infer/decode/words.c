@@ -40,6 +40,7 @@ bool ct_words_sort(ct_word_list *words, ct_error *error) {
 void ct_words_free(ct_word_list *words) {
     free(words->list.items);
     ct_map_free(&words->texts);
+    ct_map_free(&words->speakers);
     *words = (ct_word_list){0};
 }
 

@@ -8,7 +8,7 @@
 typedef struct {
     const char *text;
     ct_time start, end;
-    float confidence; /* from 0 to 1 */
+    float confidence; /* from 0 to 1; NaN if not known */
     int speaker;      /* from 1; 0 if not known */
     int channel;      /* from 0, for a model that separates speech into several */
 } ct_word;
@@ -16,7 +16,9 @@ typedef struct {
 /* Zero is its empty state. */
 typedef struct {
     CT_ARRAY(ct_word) list;
-    ct_map texts; /* each distinct word once */
+    ct_map texts;     /* each distinct word once */
+    ct_map speakers;  /* the names of speakers 1, 2...; one beyond them is called speakerN */
+    ct_time duration; /* of the recording; 0 if not known */
 } ct_word_list;
 
 /* Copies the text. */

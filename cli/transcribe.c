@@ -1,0 +1,125 @@
+#include "cli/commands.h"
+
+#include "cli/transcripts.h"
+#include "infer/transcribe/transcribe.h"
+
+typedef struct {
+    cli_call *call;
+    ct_inputs inputs;
+    ct_context *context;
+    ct_ngram language_model;
+    ct_model *model;
+    ct_annotation words, turns;
+    ct_transcriber transcriber;
+} session;
+
+static void refuse_beside(cli_call *call, const char *given, const char *const *others) {
+    for (; cli_has(call, given) && *others; others++)
+        if (cli_has(call, *others))
+            ct_error_set(call->error, CT_ERROR_USAGE, "%s does not go with %s", *others, given);
+}
+
+static void check_flags(cli_call *call) {
+    static const char *const of_diarizer[] = {"--diarizer", "--num-speakers", "--min-speakers",
+                                              "--max-speakers", NULL};
+    refuse_beside(call, "--no-diarize", of_diarizer);
+    refuse_beside(call, "--rttm", of_diarizer);
+    refuse_beside(call, "--rttm", (const char *[]){"--no-diarize", NULL});
+    refuse_beside(call, "--words",
+                  (const char *[]){"--model", "--beam", "--lm", "--lm-weight", "--word-bonus", NULL});
+    cli_protect_inputs(call, (const char *[]){"--model", "--diarizer", "--rttm", "--words", "--lm", NULL});
+}
+
+static void open_recognizer(session *s) {
+    cli_call *call = s->call;
+    const char *arpa = cli_string(call, "--lm", NULL);
+    ct_recognizer_options options = {cli_int(call, "--beam", 0, 1, 10000), arpa ? &s->language_model : NULL,
+                                     (float)cli_number(call, "--lm-weight", NAN, 0, 100),
+                                     (float)cli_number(call, "--word-bonus", NAN, -100, 100)};
+    if (arpa && !ct_failed(call->error))
+        ct_ngram_read(&s->language_model, arpa, call->error);
+    if ((s->model = cli_load_recognition_model(call, s->context)))
+        s->transcriber.recognizer = ct_recognizer_open(s->context, s->model, &options);
+}
+
+static void open_diarizer(session *s) {
+    cli_call *call = s->call;
+    s->transcriber.diarizer =
+        ct_diarizer_open(s->context, &(ct_diarizer_models){.model = cli_string(call, "--diarizer", NULL)});
+}
+
+static void open_session(session *s) {
+    cli_call *call = s->call;
+    ct_transcriber *transcriber = &s->transcriber;
+    const char *turns = cli_string(call, "--rttm", NULL), *words = cli_string(call, "--words", NULL);
+    if (turns && cli_read_labels(call, turns, true, &s->inputs, &s->turns))
+        transcriber->turns = &s->turns;
+    if (words && cli_read_labels(call, words, true, &s->inputs, &s->words))
+        transcriber->words = &s->words;
+    s->context = cli_open_context(call);
+    if (!words)
+        open_recognizer(s);
+    bool gives_speakers = transcriber->recognizer && transcriber->recognizer->kind->gives_speakers;
+    if (!ct_failed(call->error) && !turns && !cli_has(call, "--no-diarize") &&
+        (!gives_speakers || cli_has(call, "--diarizer")))
+        open_diarizer(s);
+}
+
+static void close_session(session *s) {
+    ct_diarizer_close(s->transcriber.diarizer);
+    ct_recognizer_close(s->transcriber.recognizer);
+    ct_model_free(s->model);
+    ct_context_close(s->context);
+    ct_ngram_free(&s->language_model);
+    ct_annotation_free(&s->turns);
+    ct_annotation_free(&s->words);
+    ct_inputs_free(&s->inputs);
+}
+
+static bool find_words(void *user, ct_inputs *inputs, size_t index, ct_word_list *words) {
+    const session *s = user;
+    if (!ct_transcribe(&s->transcriber, inputs, index, words))
+        return false;
+    for (size_t i = 0; cli_has(s->call, "--no-diarize") && i < words->list.count; i++)
+        words->list.items[i].speaker = 0;
+    return true;
+}
+
+static void run(cli_call *call) {
+    session s = {call, .transcriber = {.progress = call->progress, .error = call->error}};
+    cli_transcripts_job job = {find_words, &s, .default_format = "text"};
+    check_flags(call);
+    if (cli_add_inputs(call, &s.inputs) && cli_check_transcripts(call, &job, &s.inputs))
+        open_session(&s);
+    cli_write_transcripts(call, &job, &s.inputs);
+    close_session(&s);
+}
+
+const cli_command cli_transcribe = {
+    .name = "transcribe",
+    .summary = "find who said what",
+    .usage = "INPUT... [-m MODEL] [-o FILE] [options]",
+    .details =
+        CLI_INPUT_DETAILS "\nWithout -m, " CLI_DEFAULT_RECOGNIZER " (English, 380 MB) is fetched once.",
+    .example = "crosstalk transcribe meeting.wav -o meeting.srt",
+    .options =
+        (const cli_option[]){
+            {"--model", 'm', "MODEL", "the recogniser: a model file, or a name on the Hugging Face hub"},
+            {"--output", 'o', "FILE", "or FOLDER/; its extension names the format (default: text, printed)"},
+            CLI_TRANSCRIPT_OPTIONS,
+            {"--no-diarize", 0, NULL, "recognise the words, and leave out the speakers"},
+            {"--rttm", 0, "FILE", "take the speakers from this diarization, in any format with times"},
+            {"--words", 0, "FILE", "take the words from this CTM or SegLST, and only find their speakers"},
+            {"--lm", 0, "ARPA", "a language model of words, for a beam search"},
+            {"--lm-weight", 0, "W", "of its log probabilities (default for CTC: 0.5)"},
+            {"--word-bonus", 0, "B", "added to them for each word (default for CTC: 1)"},
+            {"--beam", 0, "N", "hypotheses to keep (default for CTC: 1, or 32 with --lm)"},
+            {"--diarizer", 0, "MODEL", "a model that diarizes, as for diarize -m"},
+            CLI_DEVICE_OPTION,
+            CLI_THREADS_OPTION,
+            CLI_SEED_OPTION,
+            {0}},
+    .min_arguments = 1,
+    .max_arguments = CLI_MANY,
+    .run = run,
+};

@@ -1,0 +1,95 @@
+/* A shortest path over (word, speaker). A word costs a speaker the share of it that their turns miss, plus
+ * the seconds to their nearest turn. */
+#include "infer/transcribe/attribute.h"
+
+/* Below a half, so that two changes cost less than one word outside its speaker's turns. */
+#define CHANGE_COST 0.45
+#define PAUSE_SECONDS 0.3 /* in which that cost falls to 1/e */
+
+typedef struct {
+    ct_time start, end;
+} span;
+
+typedef struct {
+    CT_ARRAY(span) turns; /* disjoint */
+    size_t next;          /* the first that ends after the current word starts */
+    double cost;          /* of the best path that gives them the current word */
+} candidate;
+
+typedef CT_ARRAY(candidate) candidates;
+
+/* Candidate i is the words' speaker i + 1. */
+static bool gather(candidates *all, ct_word_list *words, const ct_annotation *diarization, ct_segments turns,
+                   ct_error *error) {
+    ct_map_free(&words->speakers);
+    for (size_t i = 0; i < turns.count; i++) {
+        span turn = {turns.items[i].start, turns.items[i].end};
+        int number =
+            ct_map_add(&words->speakers, ct_speaker_name(diarization, turns.items[i].speaker), error);
+        if (number < 0 || ((size_t)number == all->count && !CT_PUSH(all, error, (candidate){0})))
+            return false;
+        candidate *speaker = &all->items[number];
+        span *last = speaker->turns.count > 0 ? &speaker->turns.items[speaker->turns.count - 1] : NULL;
+        if (last && turn.start <= last->end)
+            last->end = CT_MAX(last->end, turn.end);
+        else if (!CT_PUSH(&speaker->turns, error, turn))
+            return false;
+    }
+    return true;
+}
+
+static double word_cost(candidate *speaker, const ct_word *word) {
+    const span *turns = speaker->turns.items;
+    while (speaker->next < speaker->turns.count && turns[speaker->next].end <= word->start)
+        speaker->next++;
+    ct_time end = CT_MAX(word->end, word->start + 1), covered = 0;
+    size_t i = speaker->next;
+    for (; i < speaker->turns.count && turns[i].start < end; i++)
+        covered += CT_MIN(turns[i].end, end) - CT_MAX(turns[i].start, word->start);
+    if (i > speaker->next)
+        return 1 - (double)covered / (double)(end - word->start);
+    ct_time before = i > 0 ? word->start - turns[i - 1].end : CT_TIME_LIMIT;
+    ct_time after = i < speaker->turns.count ? turns[i].start - end : CT_TIME_LIMIT;
+    return 1 + ct_time_to_seconds(CT_MIN(before, after));
+}
+
+/* Leaves in each word the speaker whose path is the best so far. `changed` is (words, candidates): whether
+ * that candidate's path comes to this word from the best one, and not from their own. */
+static void search(ct_word_list *words, const candidates *all, bool *changed) {
+    double best = 0;
+    for (size_t i = 0; i < words->list.count; i++, changed += all->count) {
+        ct_word *word = &words->list.items[i];
+        double pause = i > 0 ? ct_time_to_seconds(CT_MAX(word->start - word[-1].end, 0)) : 0;
+        double by_change = best + CHANGE_COST * exp(-pause / PAUSE_SECONDS);
+        best = INFINITY;
+        for (size_t j = 0; j < all->count; j++) {
+            candidate *speaker = &all->items[j];
+            changed[j] = by_change < speaker->cost;
+            speaker->cost = fmin(speaker->cost, by_change) + word_cost(speaker, word);
+            word->speaker = speaker->cost < best ? (int)j + 1 : word->speaker;
+            best = fmin(best, speaker->cost);
+        }
+    }
+}
+
+bool ct_attribute_words(ct_word_list *words, const ct_annotation *diarization, ct_segments turns,
+                        ct_error *error) {
+    if (turns.count == 0 || words->list.count == 0)
+        return true;
+    candidates all = {0};
+    bool *changed = gather(&all, words, diarization, turns, error)
+                        ? ct_allocate(words->list.count, all.count * sizeof *changed, error)
+                        : NULL;
+    if (changed)
+        search(words, &all, changed);
+    for (size_t i = words->list.count - 1; changed && i > 0; i--) {
+        ct_word *word = &words->list.items[i];
+        if (!changed[i * all.count + (size_t)word->speaker - 1])
+            word[-1].speaker = word->speaker;
+    }
+    free(changed);
+    for (size_t i = 0; i < all.count; i++)
+        free(all.items[i].turns.items);
+    free(all.items);
+    return !ct_failed(error);
+}

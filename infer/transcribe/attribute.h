@@ -1,0 +1,15 @@
+/* Which speaker of a diarization said each word. */
+#ifndef CT_INFER_TRANSCRIBE_ATTRIBUTE_H
+#define CT_INFER_TRANSCRIBE_ATTRIBUTE_H
+
+#include "data/formats/annotation.h"
+#include "infer/decode/words.h"
+
+/* Gives each word the speaker whose turns cover most of it, or else lie nearest. Where that leaves a doubt,
+ * as when two speak at once, speakers change as seldom as they can, and rather in pauses. The words and
+ * `turns`, which are of `diarization`, are in order of their start. Without turns, the words stay as they
+ * are. */
+bool ct_attribute_words(ct_word_list *words, const ct_annotation *diarization, ct_segments turns,
+                        ct_error *error);
+
+#endif

@@ -1,0 +1,30 @@
+/* Words as the segments of an annotation: one by one, as utterances, or as the cues of subtitles. */
+#ifndef CT_INFER_TRANSCRIBE_LAYOUT_H
+#define CT_INFER_TRANSCRIBE_LAYOUT_H
+
+#include "data/formats/annotation.h"
+#include "infer/decode/words.h"
+
+typedef enum { CT_BY_WORD, CT_BY_UTTERANCE, CT_BY_CUE } ct_segmenting;
+
+/* A cue holds two lines of so many characters, its speaker's label included, and stays so long at most. */
+enum { CT_CUE_LINE = 42, CT_CUE_SECONDS = 7 };
+
+typedef struct {
+    ct_segmenting segmenting;
+    ct_letter_case letter_case;
+    bool without_confidence; /* for a format that cannot hold it */
+} ct_layout;
+
+/* Adds the recording and its words, which are in order of their start. A segment has the words of one speaker
+ * and channel, and their mean confidence. It ends at a pause or where the speaker changes; one that is too
+ * long is split at its best pauses. Times are rounded to the millisecond. */
+bool ct_lay_out_words(const ct_word_list *words, const ct_layout *layout, const char *recording,
+                      ct_annotation *result, ct_error *error);
+
+/* The reverse: appends the words of segments, with their speakers. Those of one segment share its time by
+ * their lengths. */
+bool ct_words_of_segments(ct_word_list *words, const ct_annotation *annotation, ct_segments segments,
+                          ct_error *error);
+
+#endif
