@@ -24,10 +24,6 @@ typedef struct {
     const char *default_format; /* for standard output without --format; NULL for RTTM */
 } cli_recordings_job;
 
-/* The loop alone, for a command that writes in its own way. Returns how many recordings were bad. */
-size_t cli_process_all(cli_call *call, const cli_recordings_job *job, ct_inputs *inputs,
-                       ct_annotation *results);
-
 /* Processes all inputs and writes the results as --output and --format say, having checked those first. One
  * bad recording among several is named and costs the others nothing, but the command fails in the end. Does
  * nothing after a failure. */

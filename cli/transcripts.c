@@ -126,10 +126,9 @@ void cli_write_transcripts(cli_call *call, const cli_transcripts_job *job, ct_in
     if (ct_failed(call->error))
         return;
     ct_annotation results = {0};
-    size_t bad = cli_process_all(call, &(cli_recordings_job){process, .user = &out}, inputs, &results);
+    size_t bad = cli_process_each(call, &(cli_recordings_job){process, .user = &out}, inputs, &results);
     if (!ct_failed(call->error) && bad < inputs->list.count && !out.is_page)
         ct_annotation_write(&results, out.path, out.format_name, call->error);
-    if (bad > 0)
-        ct_error_set(call->error, CT_ERROR_INPUT, "%zu of %zu recordings failed", bad, inputs->list.count);
+    cli_fail_for_bad(call, bad, inputs);
     ct_annotation_free(&results);
 }
