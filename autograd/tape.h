@@ -66,6 +66,8 @@ struct ct_node {
         ct_stretch stretch;
         ct_softmax_args softmax;
         ct_norm_args norm;
+        ct_joiner_arcs_args joiner_arcs;
+        ct_simple_arcs_args simple_arcs;
         ct_convolution_args convolution;
         ct_attention_args attention;
         ct_retention_args retention;

@@ -95,7 +95,7 @@ static bool write_attachments(hid_t file, const ct_attachments *attachments) {
 }
 
 static bool write_contents(hid_t file, const ct_run_state *state, const char *config, const ct_model *model,
-                           float *const buffers[CT_BUFFER_COUNT]) {
+                           float *const buffers[CT_BUFFER_COUNT], ct_optimizer_history history) {
     const ct_parameters *parameters = &model->parameters;
     bool ok = write_number(file, "format_version", false, &(int64_t){CT_CHECKPOINT_VERSION}) &&
               write_array(file, "config", H5T_NATIVE_UINT8, CT_SHAPE((int64_t)strlen(config)), config);
@@ -111,18 +111,22 @@ static bool write_contents(hid_t file, const ct_run_state *state, const char *co
         }
         release(group);
     }
+    if (ok && history.count > 0)
+        ok = write_array(file, "optimizer_history", H5T_NATIVE_FLOAT, CT_SHAPE((int64_t)history.count),
+                         history.values);
     return ok && write_attachments(file, &model->attachments) && H5Fflush(file, H5F_SCOPE_GLOBAL) >= 0;
 }
 
 /* Built in memory and written by us: on a full disk, HDF5 cannot close a file, and crashes later. */
 bool ct_checkpoint_write(const char *path, const ct_run_state *state, const char *config,
-                         const ct_model *model, float *const buffers[CT_BUFFER_COUNT], ct_error *error) {
+                         const ct_model *model, float *const buffers[CT_BUFFER_COUNT],
+                         ct_optimizer_history history, ct_error *error) {
     H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
     hid_t access = H5Pcreate(H5P_FILE_ACCESS);
     H5Pset_fapl_core(access, (size_t)model->parameters.flat_size * sizeof(float) + (1 << 20), false);
     hid_t file = H5Fcreate("/crosstalk checkpoint in memory", H5F_ACC_TRUNC, H5P_DEFAULT, access);
     ssize_t size =
-        write_contents(file, state, config, model, buffers) ? H5Fget_file_image(file, NULL, 0) : -1;
+        write_contents(file, state, config, model, buffers, history) ? H5Fget_file_image(file, NULL, 0) : -1;
     void *image = size > 0 ? ct_allocate((size_t)size + CT_SEAL_SIZE, 1, error) : NULL;
     bool ok = image && H5Fget_file_image(file, image, (size_t)size) == size;
     release(file);
@@ -228,6 +232,15 @@ bool ct_checkpoint_read_attachments(const char *path, ct_attachments *attachment
             damaged(path, "its attachments", error);
         release(group);
     }
+    release(file);
+    return !ct_failed(error);
+}
+
+bool ct_checkpoint_read_history(const char *path, ct_optimizer_history history, ct_error *error) {
+    int64_t count = (int64_t)history.count;
+    hid_t file = count > 0 ? open_checkpoint(path, false, error) : -1;
+    if (file >= 0 && read_array(file, "optimizer_history", H5T_NATIVE_FLOAT, count, history.values) != count)
+        damaged(path, "the optimizer's history", error);
     release(file);
     return !ct_failed(error);
 }

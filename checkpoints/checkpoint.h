@@ -5,6 +5,7 @@
  *     /parameters/NAME       float32, with a checksum
  *     /first_moments/NAME    the optimizer's state, likewise
  *     /second_moments/NAME
+ *     /optimizer_history     what else the optimizer keeps, if anything
  *     /attachments/NAME      bytes and a zero, if the model has any
  *
  * A seal follows (seal.h), which is checked whenever more than the state is read.
@@ -30,12 +31,20 @@ typedef struct {
 
 typedef enum { CT_PARAMETERS, CT_FIRST_MOMENTS, CT_SECOND_MOMENTS, CT_BUFFER_COUNT } ct_checkpoint_buffer;
 
+/* The few numbers that an optimizer keeps on the host, beside its moments. */
+typedef struct {
+    float *values;
+    size_t count;
+} ct_optimizer_history;
+
 /* `buffers` are flat, on the host, and laid out as the model's parameters say. */
 bool ct_checkpoint_write(const char *path, const ct_run_state *state, const char *config,
-                         const ct_model *model, float *const buffers[CT_BUFFER_COUNT], ct_error *error);
+                         const ct_model *model, float *const buffers[CT_BUFFER_COUNT],
+                         ct_optimizer_history history, ct_error *error);
 /* `config` is optional, and for the caller to free. */
 bool ct_checkpoint_read_state(const char *path, ct_run_state *state, char **config, ct_error *error);
 bool ct_checkpoint_read_attachments(const char *path, ct_attachments *attachments, ct_error *error);
+bool ct_checkpoint_read_history(const char *path, ct_optimizer_history history, ct_error *error);
 bool ct_checkpoint_read_buffer(const char *path, const ct_parameters *parameters, ct_checkpoint_buffer which,
                                float *values, ct_error *error);
 

@@ -17,6 +17,8 @@
 #include "kernels/array.h"
 #include "kernels/chain.h"
 #include "kernels/ctc.h"
+#include "kernels/scaled_adam.h"
+#include "kernels/transducer.h"
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -332,7 +334,15 @@ typedef struct {
     void (*ctc)(ct_device *device, const ct_ctc_args *args);
     void (*bce)(ct_device *device, const ct_bce_args *args);
     void (*pit)(ct_device *device, const ct_pit_args *args);
+    void (*joiner_arcs)(ct_device *device, const ct_joiner_arcs_args *args);
+    void (*joiner_arcs_backward)(ct_device *device, const ct_joiner_arcs_args *args);
+    void (*simple_arcs)(ct_device *device, const ct_simple_arcs_args *args);
+    void (*simple_arcs_backward)(ct_device *device, const ct_simple_arcs_args *args);
+    void (*transducer)(ct_device *device, const ct_transducer_args *args);
+    void (*prune)(ct_device *device, const ct_prune_args *args);
     void (*adam)(ct_device *device, const ct_adam_args *args);
+    void (*piece_sums)(ct_device *device, const ct_scaled_adam_args *args);
+    void (*scaled_adam)(ct_device *device, const ct_scaled_adam_args *args);
 } ct_kernels;
 
 #endif

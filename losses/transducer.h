@@ -41,8 +41,9 @@ typedef struct {
 } ct_transducer_smoothing;
 
 typedef struct {
-    ct_tensor losses;    /* (B) */
-    ct_tensor occupancy; /* (B, T, U + 1, 2): how likely each blank arc and symbol arc is to be taken */
+    ct_tensor losses; /* (B) */
+    ct_tensor
+        occupancy; /* (2, B, T, U + 1): how likely each blank arc, then each symbol arc, is to be taken */
 } ct_simple_transducer;
 
 /* The loss of the joiner am (B, T, V) + lm (B, U + 1, V). */

@@ -26,8 +26,7 @@ bool ct_learner_start(ct_learner *learner) {
     int64_t size = learner->parameters->flat_size;
     learner->summed = ct_full(context, CT_SHAPE(HEADER_SIZE + size), 0);
     learner->buffers.gradients = ct_view_slice(context, learner->summed, 0, HEADER_SIZE, size);
-    learner->buffers.first_moments = ct_full(context, CT_SHAPE(size), 0);
-    learner->buffers.second_moments = ct_full(context, CT_SHAPE(size), 0);
+    ct_optimizer_start(context, &learner->optimizer, learner->parameters, &learner->buffers);
     ct_parameters_track(learner->parameters, learner->buffers.gradients);
     learner->tape.user = learner;
     return !ct_failed(context->error) && ct_ranks_connect(learner->ranks, context->device);
@@ -35,6 +34,7 @@ bool ct_learner_start(ct_learner *learner) {
 
 void ct_learner_free(ct_learner *learner) {
     ct_tape_free(&learner->tape);
+    free(learner->buffers.history.values);
 }
 
 /* The backward pass completes gradients from the last parameter to the first, so buckets are cut from the
@@ -106,8 +106,8 @@ ct_step_result ct_learner_update(ct_learner *learner, int64_t update, double sha
     ct_step_result result = {header.totals.loss / weight, sqrt((double)header.totals.squared_norm) / weight,
                              weight, .stop_here = header.stop_requests > 0};
     result.dropped = !isfinite(result.loss) || !isfinite(result.gradient_norm);
-    if (!result.dropped)
-        ct_optimizer_finish(context, &learner->optimizer, learner->parameters, &learner->buffers, share);
+    ct_optimizer_finish(context, &learner->optimizer, learner->parameters, &learner->buffers,
+                        result.dropped ? NULL : &header.totals, update, share);
     if (!result.dropped && update % CONSTRAIN_EVERY == 0)
         constrain(learner);
     return result;

@@ -1,22 +1,41 @@
 #include "train/optimizer.h"
 
 #include "train/muon.h"
+#include "train/scaled_adam.h"
 
 #include <math.h>
 
 ct_optimizer_options ct_optimizer_read(ct_config *config) {
-    static const char *const kinds[] = {"adam", "adamw", "muon", NULL};
+    static const char *const kinds[] = {"adam", "adamw", "muon", "scaled_adam", NULL};
     ct_optimizer_options options;
     int kind = ct_config_choice(config, "optimizer.kind", kinds);
     options.decoupled = kind >= 1;
     options.muon = kind == 2;
-    options.rate = ct_config_number(config, "optimizer.rate", 1e-3, 0, 1e6);
+    options.scaled = kind == 3;
+    options.rate = ct_config_number(config, "optimizer.rate", options.scaled ? 0.04 : 1e-3, 0, 1e6);
     options.beta1 = ct_config_number(config, "optimizer.beta1", 0.9, 0, 0.99999);
-    options.beta2 = ct_config_number(config, "optimizer.beta2", 0.999, 0, 0.99999);
+    options.beta2 = ct_config_number(config, "optimizer.beta2", options.scaled ? 0.98 : 0.999, 0, 0.99999);
     options.epsilon = ct_config_number(config, "optimizer.epsilon", 1e-8, 1e-20, 1);
     options.weight_decay = ct_config_number(config, "optimizer.weight_decay", 0, 0, 10);
-    options.clip = ct_config_number(config, "optimizer.clip", 5, 0, 1e9);
+    options.clip = ct_config_number(config, "optimizer.clip", options.scaled ? 0 : 5, 0, 1e9);
+    options.clip_factor = ct_config_number(config, "optimizer.clip_factor", 2, 0, 1e9);
+    options.least_rms = ct_config_number(config, "optimizer.least_rms", 1e-5, 1e-20, 1);
     return options;
+}
+
+ct_optimizer_history ct_optimizer_history_new(const ct_optimizer_options *options,
+                                              const ct_parameters *parameters, ct_error *error) {
+    size_t count = options->scaled ? ct_scaled_adam_history_size(parameters) : 0;
+    return (ct_optimizer_history){ct_allocate(count, sizeof(float), error), count};
+}
+
+void ct_optimizer_start(ct_context *context, const ct_optimizer_options *options,
+                        const ct_parameters *parameters, ct_optimizer_buffers *buffers) {
+    buffers->first_moments = ct_full(context, CT_SHAPE(parameters->flat_size), 0);
+    buffers->second_moments = ct_full(context, CT_SHAPE(parameters->flat_size), 0);
+    buffers->history = ct_optimizer_history_new(options, parameters, context->error);
+    if (options->scaled)
+        ct_scaled_adam_start(context, parameters, buffers);
 }
 
 typedef enum { BY_NOTHING, BY_ADAM, BY_MUON } method;
@@ -31,6 +50,10 @@ void ct_optimizer_update(ct_context *context, const ct_optimizer_options *option
     CT_LAUNCH(context, sum,
               &(ct_sum_args){buffers->gradients.data, &totals->squared_norm, 1, parameters->flat_size, 1,
                              .squares = true});
+    if (options->scaled) {
+        ct_scaled_adam_measure(context, parameters, buffers);
+        return;
+    }
     ct_adam_args args = {.totals = totals,
                          .max_norm = (float)options->clip,
                          .beta1 = (float)options->beta1,
@@ -60,9 +83,21 @@ void ct_optimizer_update(ct_context *context, const ct_optimizer_options *option
     }
 }
 
+/* What turns a summed gradient into the clipped mean. */
+static double gradient_scale(const ct_optimizer_options *options, const ct_step_totals *totals) {
+    double norm = sqrt((double)totals->squared_norm) / totals->weight;
+    return (options->clip > 0 && norm > options->clip ? options->clip / norm : 1) / totals->weight;
+}
+
 void ct_optimizer_finish(ct_context *context, const ct_optimizer_options *options,
-                         const ct_parameters *parameters, const ct_optimizer_buffers *buffers, double share) {
-    for (size_t i = 0; i < parameters->list.count; i++) {
+                         const ct_parameters *parameters, const ct_optimizer_buffers *buffers,
+                         const ct_step_totals *totals, int64_t update, double share) {
+    if (options->scaled && totals)
+        ct_scaled_adam_update(context, options, parameters, buffers, update, options->rate * share,
+                              gradient_scale(options, totals));
+    else if (options->scaled)
+        CT_LAUNCH(context, fill, buffers->gradients.data, parameters->flat_size, 0);
+    for (size_t i = 0; totals && i < parameters->list.count; i++) {
         const ct_parameter *parameter = parameters->list.items[i];
         if (method_of(options, parameter) == BY_MUON)
             ct_muon_update(context, parameter, buffers->first_moments.data + parameter->offset,

@@ -99,7 +99,7 @@ static bool resume(ct_run_folder *folder, const char *checkpoint, const ct_model
     for (int which = 0; which < CT_BUFFER_COUNT && !ct_failed(error); which++)
         ct_checkpoint_read_buffer(checkpoint, &model->parameters, (ct_checkpoint_buffer)which,
                                   folder->buffers[which], error);
-    if (!ct_failed(error))
+    if (!ct_failed(error) && ct_checkpoint_read_history(checkpoint, folder->optimizer_history, error))
         ct_note("resuming from step %" PRId64, state->step);
     ct_config_free(earlier);
     free(yaml);
@@ -138,6 +138,8 @@ bool ct_run_folder_open(ct_run_folder *folder, const ct_recipe *recipe, const ct
     folder->buffers[CT_PARAMETERS] = ct_parameters_draw(&recipe->model->parameters, (uint64_t)recipe->seed);
     folder->buffers[CT_FIRST_MOMENTS] = ct_allocate(size, sizeof(float), error);
     folder->buffers[CT_SECOND_MOMENTS] = ct_allocate(size, sizeof(float), error);
+    folder->optimizer_history =
+        ct_optimizer_history_new(&recipe->optimizer, &recipe->model->parameters, error);
     bool ok = !ct_failed(error);
     if (ok && ranks->place.rank == 0)
         ok = claim(folder, error) && restore(folder, recipe->model, config, initial, state, error) &&
@@ -145,7 +147,8 @@ bool ct_run_folder_open(ct_run_folder *folder, const ct_recipe *recipe, const ct
     ok = ok && ct_ranks_broadcast(ranks, state, sizeof *state);
     for (int which = 0; ok && which < CT_BUFFER_COUNT; which++)
         ok = ct_ranks_broadcast(ranks, folder->buffers[which], size * sizeof(float));
-    return ok;
+    return ok && ct_ranks_broadcast(ranks, folder->optimizer_history.values,
+                                    folder->optimizer_history.count * sizeof(float));
 }
 
 bool ct_run_folder_save(ct_run_folder *folder, const ct_learner *learner, const ct_run_state *state) {
@@ -155,7 +158,8 @@ bool ct_run_folder_save(ct_run_folder *folder, const ct_learner *learner, const 
     bool ok = path && ct_download(context, learner->parameters->flat, folder->buffers[CT_PARAMETERS]) &&
               ct_download(context, learner->buffers.first_moments, folder->buffers[CT_FIRST_MOMENTS]) &&
               ct_download(context, learner->buffers.second_moments, folder->buffers[CT_SECOND_MOMENTS]) &&
-              ct_checkpoint_write(path, state, folder->config, folder->model, folder->buffers, error);
+              ct_checkpoint_write(path, state, folder->config, folder->model, folder->buffers,
+                                  learner->buffers.history, error);
     free(path);
     return ok;
 }
@@ -170,6 +174,7 @@ void ct_run_folder_close(ct_run_folder *folder) {
     ct_history_close(&folder->history);
     for (int which = 0; which < CT_BUFFER_COUNT; which++)
         free(folder->buffers[which]);
+    free(folder->optimizer_history.values);
     free(folder->config);
     if (folder->lock > 0)
         close(folder->lock - 1);

@@ -15,6 +15,7 @@ typedef struct {
     int lock;     /* a descriptor of the folder, plus one */
     ct_history history;
     float *buffers[CT_BUFFER_COUNT]; /* flat, on the host */
+    ct_optimizer_history optimizer_history;
 } ct_run_folder;
 
 /* Builds the run's model: with the attachments of its newest checkpoint, or else with those of the optional

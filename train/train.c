@@ -99,6 +99,8 @@ static bool set_up(trainer *t, ct_config *config) {
         return false;
     ct_upload_into(t->context, t->learner.buffers.first_moments, t->folder.buffers[CT_FIRST_MOMENTS]);
     ct_upload_into(t->context, t->learner.buffers.second_moments, t->folder.buffers[CT_SECOND_MOMENTS]);
+    memcpy(t->learner.buffers.history.values, t->folder.optimizer_history.values,
+           t->folder.optimizer_history.count * sizeof(float));
 
     ct_loader_statistics data = ct_loader_report(t->train);
     int rank_count = t->options->ranks->place.count;
@@ -178,7 +180,8 @@ static void take_step(trainer *t) {
         ct_name_cuts(&names, batch);
         ct_learner_add(&t->learner, batch, ct_random_bits(&seeds), i == t->recipe.accumulate, stop);
     }
-    double share = ct_schedule_share(&t->recipe.schedule, state->step + 1, t->step_count);
+    double share = ct_schedule_share(&t->recipe.schedule, state->step + 1, t->step_count) *
+                   ct_schedule_epoch_share(&t->recipe.schedule, state->epoch);
     ct_step_result result = ct_learner_update(&t->learner, state->updates + 1, share);
     if (ct_failed(t->error))
         return;

@@ -69,7 +69,15 @@ const ct_kernels kernels = {
     .ctc = ctc,
     .bce = bce,
     .pit = pit,
+    .joiner_arcs = joiner_arcs,
+    .joiner_arcs_backward = joiner_arcs_backward,
+    .simple_arcs = simple_arcs,
+    .simple_arcs_backward = simple_arcs_backward,
+    .transducer = transducer,
+    .prune = prune,
     .adam = adam,
+    .piece_sums = piece_sums,
+    .scaled_adam = scaled_adam,
 };
 
 void close_gpu(ct_device *device) {

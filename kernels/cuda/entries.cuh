@@ -44,7 +44,15 @@ void numerator(ct_device *device, const ct_chain_args *args);
 void ctc(ct_device *device, const ct_ctc_args *args);
 void bce(ct_device *device, const ct_bce_args *args);
 void pit(ct_device *device, const ct_pit_args *args);
+void joiner_arcs(ct_device *device, const ct_joiner_arcs_args *args);
+void joiner_arcs_backward(ct_device *device, const ct_joiner_arcs_args *args);
+void simple_arcs(ct_device *device, const ct_simple_arcs_args *args);
+void simple_arcs_backward(ct_device *device, const ct_simple_arcs_args *args);
+void transducer(ct_device *device, const ct_transducer_args *args);
+void prune(ct_device *device, const ct_prune_args *args);
 void adam(ct_device *device, const ct_adam_args *args);
+void piece_sums(ct_device *device, const ct_scaled_adam_args *args);
+void scaled_adam(ct_device *device, const ct_scaled_adam_args *args);
 
 /* c = activation(c + bias), for the c of a product: what is left when a library has done its part. If
  * `empty`, the product had no terms, and c counts as zero unless it accumulates. */

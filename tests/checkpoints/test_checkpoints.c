@@ -32,7 +32,7 @@ static float *draw(int64_t step, int which) {
 static const char *write_checkpoint(const char *run, ct_run_state state) {
     float *buffers[] = {draw(state.step, 0), draw(state.step, 1), draw(state.step, 2)};
     char *path = ct_run_checkpoint_path(test_path(run), state.step, &error);
-    ct_checkpoint_write(path, &state, model->config, model, buffers, &error);
+    ct_checkpoint_write(path, &state, model->config, model, buffers, (ct_optimizer_history){0}, &error);
     assert_ok(&error);
     for (int which = 0; which < CT_BUFFER_COUNT; which++)
         free(buffers[which]);

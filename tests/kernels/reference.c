@@ -53,7 +53,15 @@ static const ct_kernels kernels = {
     .ctc = reference_ctc,
     .bce = reference_bce,
     .pit = reference_pit,
+    .joiner_arcs = reference_joiner_arcs,
+    .joiner_arcs_backward = reference_joiner_arcs_backward,
+    .simple_arcs = reference_simple_arcs,
+    .simple_arcs_backward = reference_simple_arcs_backward,
+    .transducer = reference_transducer,
+    .prune = reference_prune,
     .adam = reference_adam,
+    .piece_sums = reference_piece_sums,
+    .scaled_adam = reference_scaled_adam,
 };
 
 ct_device kernel_reference_device(ct_error *error) {

@@ -41,7 +41,15 @@ void reference_numerator(ct_device *device, const ct_chain_args *args);
 void reference_ctc(ct_device *device, const ct_ctc_args *args);
 void reference_bce(ct_device *device, const ct_bce_args *args);
 void reference_pit(ct_device *device, const ct_pit_args *args);
+void reference_joiner_arcs(ct_device *device, const ct_joiner_arcs_args *args);
+void reference_joiner_arcs_backward(ct_device *device, const ct_joiner_arcs_args *args);
+void reference_simple_arcs(ct_device *device, const ct_simple_arcs_args *args);
+void reference_simple_arcs_backward(ct_device *device, const ct_simple_arcs_args *args);
+void reference_transducer(ct_device *device, const ct_transducer_args *args);
+void reference_prune(ct_device *device, const ct_prune_args *args);
 void reference_adam(ct_device *device, const ct_adam_args *args);
+void reference_piece_sums(ct_device *device, const ct_scaled_adam_args *args);
+void reference_scaled_adam(ct_device *device, const ct_scaled_adam_args *args);
 
 double reference_function(ct_unary function, double x);
 

@@ -34,5 +34,13 @@ const ct_kernels SET_TABLE = {
     .ctc = ct_cpu_ctc,
     .bce = ct_cpu_bce,
     .pit = ct_cpu_pit,
+    .joiner_arcs = ct_cpu_joiner_arcs,
+    .joiner_arcs_backward = ct_cpu_joiner_arcs_backward,
+    .simple_arcs = ct_cpu_simple_arcs,
+    .simple_arcs_backward = ct_cpu_simple_arcs_backward,
+    .transducer = ct_cpu_transducer,
+    .prune = ct_cpu_prune,
     .adam = ct_cpu_adam,
+    .piece_sums = ct_cpu_piece_sums,
+    .scaled_adam = ct_cpu_scaled_adam,
 };

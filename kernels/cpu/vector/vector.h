@@ -46,7 +46,17 @@ void ct_cpu_numerator(ct_device *device, const ct_chain_args *args) PER_SET("num
 void ct_cpu_ctc(ct_device *device, const ct_ctc_args *args) PER_SET("ctc");
 void ct_cpu_bce(ct_device *device, const ct_bce_args *args) PER_SET("bce");
 void ct_cpu_pit(ct_device *device, const ct_pit_args *args) PER_SET("pit");
+void ct_cpu_joiner_arcs(ct_device *device, const ct_joiner_arcs_args *args) PER_SET("joiner_arcs");
+void ct_cpu_joiner_arcs_backward(ct_device *device, const ct_joiner_arcs_args *args)
+    PER_SET("joiner_arcs_backward");
+void ct_cpu_simple_arcs(ct_device *device, const ct_simple_arcs_args *args) PER_SET("simple_arcs");
+void ct_cpu_simple_arcs_backward(ct_device *device, const ct_simple_arcs_args *args)
+    PER_SET("simple_arcs_backward");
+void ct_cpu_transducer(ct_device *device, const ct_transducer_args *args) PER_SET("transducer");
+void ct_cpu_prune(ct_device *device, const ct_prune_args *args) PER_SET("prune");
 void ct_cpu_adam(ct_device *device, const ct_adam_args *args) PER_SET("adam");
+void ct_cpu_piece_sums(ct_device *device, const ct_scaled_adam_args *args) PER_SET("piece_sums");
+void ct_cpu_scaled_adam(ct_device *device, const ct_scaled_adam_args *args) PER_SET("scaled_adam");
 
 /* y = f(x), on the calling thread. */
 void ct_cpu_apply(ct_unary function, const float *x, float *y, int64_t count) PER_SET("apply");
