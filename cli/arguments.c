@@ -140,11 +140,16 @@ const char *cli_required(cli_call *call, const char *name) {
     return cli_string(call, name, NULL);
 }
 
-void cli_protect_input(cli_call *call, const char *input) {
-    const char *output = cli_string(call, "--output", "-");
+void cli_protect_input_from(cli_call *call, const char *option, const char *input) {
+    const char *output = cli_string(call, option, "-");
     if (input && strcmp(output, "-") != 0 && ct_path_exists(input) && ct_is_same_path(input, output))
         ct_error_set(call->error, CT_ERROR_USAGE,
-                     "%s is an input, and would be overwritten; give -o another name", input);
+                     "%s is an input, and would be overwritten; give %s another name", input,
+                     strcmp(option, "--output") == 0 ? "-o" : option);
+}
+
+void cli_protect_input(cli_call *call, const char *input) {
+    cli_protect_input_from(call, "--output", input);
 }
 
 void cli_protect_inputs(cli_call *call, const char *const *inputs) {

@@ -59,6 +59,8 @@ const char *cli_string(const cli_call *call, const char *name, const char *fallb
 const char *cli_required(cli_call *call, const char *name);
 /* Fails if --output is this file. */
 void cli_protect_input(cli_call *call, const char *input);
+/* The same for another option that names an output. */
+void cli_protect_input_from(cli_call *call, const char *option, const char *input);
 /* Fails if --output is one of the arguments, or the value of one of the options `inputs` (ended by NULL). */
 void cli_protect_inputs(cli_call *call, const char *const *inputs);
 /* The values of an option that may be repeated; NULL past the last. */

@@ -37,6 +37,14 @@ static bool process(void *user, ct_inputs *inputs, size_t index, ct_annotation *
            write_vectors(job, inputs->list.items[index].id, job->context->error);
 }
 
+static bool protect_from_segments(cli_call *call, const ct_inputs *inputs) {
+    cli_protect_input_from(call, "--segments", cli_string(call, "--model", NULL));
+    cli_protect_input_from(call, "--segments", cli_string(call, "--speech", NULL));
+    for (size_t i = 0; i < inputs->list.count; i++)
+        cli_protect_input_from(call, "--segments", inputs->list.items[i].path);
+    return !ct_failed(call->error);
+}
+
 static void embed_all(cli_call *call, embed_job *job, ct_inputs *inputs) {
     ct_error *error = call->error;
     ct_embedder *embedder = ct_embedder_open(job->context, job->model);
@@ -76,7 +84,7 @@ static void run(cli_call *call) {
     ct_model *model = job.context ? ct_model_load(name, job.context) : NULL;
     job.model = model;
     ct_inputs inputs = {0};
-    if (model && cli_add_inputs(call, &inputs))
+    if (model && cli_add_inputs(call, &inputs) && protect_from_segments(call, &inputs))
         embed_all(call, &job, &inputs);
     ct_inputs_free(&inputs);
     ct_annotation_free(&speech);

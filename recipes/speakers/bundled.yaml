@@ -45,9 +45,9 @@ optimizer:
 
 schedule:
   kind: three_stage
-  warmup_steps: 50
-  hold_steps: 400
+  warmup_steps: 20
+  hold_steps: 80
 
 train:
-  steps: 1000
-  valid_every: 200
+  steps: 1300
+  valid_every: 100

@@ -1,5 +1,6 @@
 #include "tests/autograd/operation_table.h"
 
+#include "losses/aam.h"
 #include "losses/bce.h"
 #include "losses/prototypes.h"
 #include "tests/tensor/tensors.h"
@@ -161,6 +162,34 @@ static ct_tensor prototype_loss(ct_context *context, const ct_tensor *in, int va
     return ct_prototype_loss(context, in[0], &classes, variant ? 12 : 1);
 }
 
+static ct_tensor convolve_2d_then(ct_context *context, const ct_tensor *in, int variant) {
+    ct_tensor bias = optional(&variant, in[2]);
+    ct_convolution_finish finish = {.scale = optional(&variant, in[3]), .activation = CT_TANH};
+    finish.residual = optional(&variant, in[0]);
+    ct_stepping same = {1, 1, 1};
+    return ct_convolve_2d_then(context, in[0], in[1], bias, same, same, finish);
+}
+
+static ct_tensor unit_length(ct_context *context, const ct_tensor *in, int variant) {
+    (void)variant;
+    return ct_unit_length(context, in[0]);
+}
+
+static ct_tensor normalize_batch(ct_context *context, const ct_tensor *in, int variant) {
+    ct_real_rows real = ct_real_frames(context, variant ? (int32_t[]){5, 0, 3} : NULL, 1, 3, 5);
+    return ct_normalize_batch(context, in[0], in[1], in[2], real, ct_empty(context, CT_SHAPE(2, 3)));
+}
+
+static ct_tensor pool_statistics(ct_context *context, const ct_tensor *in, int variant) {
+    (void)variant;
+    const float weights[] = {1, 1, 1, 1, 1, 0, 2, 1, 0.5f, 3, 0, 0, 0, 0, 0, 1, 1, 1, 1, 0};
+    return ct_pool_statistics(context, in[0], weights, 2);
+}
+
+static ct_tensor aam_loss(ct_context *context, const ct_tensor *in, int variant) {
+    return ct_aam_loss(context, in[0], in[1], (int32_t[]){4, -1, 0}, (ct_aam_options){variant ? 0.3f : 0, 4});
+}
+
 const test_operation test_operations[] = {
     {"contiguous and reshape", reshape, 2, {{3, {2, 3, 5}}}, 0},
     {"slice", slice, 6, {{3, {2, 3, 5}}}, 0},
@@ -191,6 +220,15 @@ const test_operation test_operations[] = {
     {"affine on itself", affine_on_itself, 2, {{2, {5, 5}}}, 0},
     {"convolve 2d", convolve_2d, 6, {{4, {2, 3, 5, 3}}, {4, {3, 2, 3, 3}}, {1, {3}}}, 0},
     {"convolve 1d", convolve_1d, 6, {{3, {2, 7, 3}}, {3, {5, 3, 3}}, {1, {5}}}, 0},
+    {"convolve 2d, then more",
+     convolve_2d_then,
+     8,
+     {{4, {2, 3, 3, 2}}, {4, {2, 3, 3, 2}}, {1, {2}}, {1, {2}}},
+     0},
+    {"unit length", unit_length, 1, {{3, {2, 3, 7}}}, 0},
+    {"batch norm", normalize_batch, 2, {{3, {3, 5, 3}}, {1, {3}}, {1, {3}}}, 0},
+    {"statistics pooling", pool_statistics, 1, {{3, {2, 5, 3}}}, 0},
+    {"AAM softmax", aam_loss, 2, {{2, {3, 7}}, {2, {5, 7}}}, 0},
     {"attend", attend, 6, {{3, {3, 5, 18}}}, 0},
     {"retain", retain, 4, {{3, {3, 5, 12}}}, 0},
     {"recur", recur, 12, {{3, {3, 3, 12}}, {2, {12, 3}}, {3, {3, 2, 3}}}, 0},
