@@ -17,6 +17,7 @@
 #include "kernels/array.h"
 #include "kernels/chain.h"
 #include "kernels/ctc.h"
+#include "kernels/max_pool.h"
 #include "kernels/scaled_adam.h"
 #include "kernels/transducer.h"
 
@@ -301,6 +302,8 @@ typedef struct {
     void (*sum)(ct_device *device, const ct_sum_args *args);
     void (*gather)(ct_device *device, const ct_rows_args *args);
     void (*scatter)(ct_device *device, const ct_rows_args *args);
+    void (*max_pool)(ct_device *device, const ct_max_pool_args *args);
+    void (*max_pool_backward)(ct_device *device, const ct_max_pool_args *args);
     void (*softmax)(ct_device *device, const ct_softmax_args *args);
     void (*softmax_backward)(ct_device *device, const ct_softmax_args *args);
     void (*norm)(ct_device *device, const ct_norm_args *args);

@@ -31,6 +31,7 @@ typedef struct {
 
 extern const ct_task ct_ctc_task;
 extern const ct_task ct_detection_task;
+extern const ct_task ct_segmentation_task;
 extern const ct_task ct_diarization_task;
 extern const ct_task ct_lfmmi_task;
 extern const ct_task ct_speaker_task;

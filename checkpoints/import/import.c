@@ -17,6 +17,7 @@ static const ct_importer *const importers[] = {
     /* Streaming transducers */
 
     /* Segmentation */
+    &ct_pyannet_importer,
 
     /* Speaker embeddings */
     &ct_wespeaker_importer,

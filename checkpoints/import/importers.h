@@ -10,6 +10,7 @@ extern const ct_importer ct_wav2vec2_importer;
 /* Streaming transducers */
 
 /* Segmentation */
+extern const ct_importer ct_pyannet_importer;
 
 /* Speaker embeddings */
 extern const ct_importer ct_wespeaker_importer;

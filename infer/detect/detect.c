@@ -9,6 +9,7 @@ enum { READ_SAMPLES = 1 << 16 };
 static const ct_detector_kind *const kinds[] = {
     &ct_multilingual_detector,
     &ct_tdnn_blstm_detector,
+    &ct_pyannet_detector,
 };
 
 struct ct_detector {

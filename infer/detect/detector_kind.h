@@ -27,5 +27,6 @@ typedef struct {
 
 extern const ct_detector_kind ct_multilingual_detector;
 extern const ct_detector_kind ct_tdnn_blstm_detector;
+extern const ct_detector_kind ct_pyannet_detector;
 
 #endif

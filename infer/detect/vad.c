@@ -36,9 +36,10 @@ static void tidy(ct_regions *regions, const ct_vad_options *options, ct_time dur
 static void annotate(const ct_detection *detection, const ct_vad_options *options, const char *recording,
                      ct_annotation *annotation, ct_error *error) {
     ct_regions regions = {0};
+    ct_time duration = ct_time_from_samples(detection->sample_count, detection->sample_rate);
     if (ct_detection_regions(detection, options->overlap ? CT_OVERLAP : CT_SINGLE, &regions, error) &&
-        ct_annotation_add_recording(annotation, recording, error) >= 0)
-        tidy(&regions, options, ct_time_from_samples(detection->sample_count, detection->sample_rate));
+        ct_annotation_set_duration(annotation, recording, duration, error))
+        tidy(&regions, options, duration);
     for (size_t i = 0; i < regions.count && !ct_failed(error); i++) {
         ct_named_segment segment = {recording,
                                     .speaker = options->overlap ? "overlap" : "speech",

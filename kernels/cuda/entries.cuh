@@ -15,6 +15,8 @@ void dropout(ct_device *device, const ct_dropout_args *args);
 void sum(ct_device *device, const ct_sum_args *args);
 void gather(ct_device *device, const ct_rows_args *args);
 void scatter(ct_device *device, const ct_rows_args *args);
+void max_pool(ct_device *device, const ct_max_pool_args *args);
+void max_pool_backward(ct_device *device, const ct_max_pool_args *args);
 void softmax(ct_device *device, const ct_softmax_args *args);
 void softmax_backward(ct_device *device, const ct_softmax_args *args);
 void norm(ct_device *device, const ct_norm_args *args);

@@ -16,6 +16,8 @@ void reference_dropout(ct_device *device, const ct_dropout_args *args);
 void reference_sum(ct_device *device, const ct_sum_args *args);
 void reference_gather(ct_device *device, const ct_rows_args *args);
 void reference_scatter(ct_device *device, const ct_rows_args *args);
+void reference_max_pool(ct_device *device, const ct_max_pool_args *args);
+void reference_max_pool_backward(ct_device *device, const ct_max_pool_args *args);
 void reference_softmax(ct_device *device, const ct_softmax_args *args);
 void reference_softmax_backward(ct_device *device, const ct_softmax_args *args);
 void reference_norm(ct_device *device, const ct_norm_args *args);

@@ -89,6 +89,7 @@ bool trial_repeats(kernel_trial *trial);
 extern const kernel_case chain_cases[];
 extern const kernel_case transducer_cases[];
 extern const kernel_case array_cases[];
+extern const kernel_case max_pool_cases[];
 extern const kernel_case elementwise_cases[], row_cases[], matrix_cases[], sequence_cases[], loss_cases[];
 
 #endif

@@ -17,6 +17,8 @@ void ct_cpu_dropout(ct_device *device, const ct_dropout_args *args) PER_SET("dro
 void ct_cpu_sum(ct_device *device, const ct_sum_args *args) PER_SET("sum");
 void ct_cpu_gather(ct_device *device, const ct_rows_args *args) PER_SET("gather");
 void ct_cpu_scatter(ct_device *device, const ct_rows_args *args) PER_SET("scatter");
+void ct_cpu_max_pool(ct_device *device, const ct_max_pool_args *args) PER_SET("max_pool");
+void ct_cpu_max_pool_backward(ct_device *device, const ct_max_pool_args *args) PER_SET("max_pool_backward");
 void ct_cpu_softmax(ct_device *device, const ct_softmax_args *args) PER_SET("softmax");
 void ct_cpu_softmax_backward(ct_device *device, const ct_softmax_args *args) PER_SET("softmax_backward");
 void ct_cpu_norm(ct_device *device, const ct_norm_args *args) PER_SET("norm");
