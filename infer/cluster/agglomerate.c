@@ -1,4 +1,4 @@
-/* Under either linkage, a cluster is summed up by its size, its mean and its mean offset. So the clusters of
+/* Under each linkage, a cluster is summed up by its size, its mean and its mean offset. So the clusters of
  * one block of points can stand for them in the next round. */
 #include "infer/cluster/agglomerate.h"
 
@@ -20,30 +20,42 @@ typedef struct {
 
 typedef struct {
     ct_linkage linkage;
-    ct_dense scores; /* for centroids, minus the squared distance */
+    ct_dense scores; /* or minus the squared distances between means */
     double *sizes;   /* 0 for a cluster that has joined another */
     int *nearest;
+    double *best; /* the likeness of the nearest */
 } table;
 
 static double score_of(ct_linkage linkage, clusters all, int a, int b, double product) {
-    return (linkage == CT_LINK_CENTROID ? 2 * product : product) + all.offsets[a] + all.offsets[b];
+    return (linkage != CT_LINK_AVERAGE ? 2 * product : product) + all.offsets[a] + all.offsets[b];
+}
+
+static double likeness(const table *block, int a, int b) {
+    double score = ct_row(block->scores, a)[b], size = block->sizes[a], other = block->sizes[b];
+    return block->linkage == CT_LINK_WARD ? score * size * other / (size + other) : score;
+}
+
+static void offer(table *block, int cluster, int other) {
+    double offered = likeness(block, cluster, other);
+    if (block->nearest[cluster] < 0 || offered > block->best[cluster]) {
+        block->nearest[cluster] = other;
+        block->best[cluster] = offered;
+    }
 }
 
 static void find_nearest(table *block, int cluster) {
-    const double *scores = ct_row(block->scores, cluster);
-    int best = -1;
+    block->nearest[cluster] = -1;
     for (int other = 0; other < block->scores.rows; other++)
-        if (other != cluster && block->sizes[other] > 0 && (best < 0 || scores[other] > scores[best]))
-            best = other;
-    block->nearest[cluster] = best;
+        if (other != cluster && block->sizes[other] > 0)
+            offer(block, cluster, other);
 }
 
 static merge best_merge(const table *block) {
     merge best = {.kept = -1};
     for (int a = 0; a < block->scores.rows; a++) {
         int b = block->nearest[a];
-        if (block->sizes[a] > 0 && (best.kept < 0 || ct_row(block->scores, a)[b] > best.likeness))
-            best = (merge){CT_MIN(a, b), CT_MAX(a, b), ct_row(block->scores, a)[b]};
+        if (block->sizes[a] > 0 && (best.kept < 0 || block->best[a] > best.likeness))
+            best = (merge){CT_MIN(a, b), CT_MAX(a, b), block->best[a]};
     }
     return best;
 }
@@ -52,18 +64,21 @@ static merge best_merge(const table *block) {
 static void apply(table *block, merge step) {
     double *kept = ct_row(block->scores, step.kept), *joined = ct_row(block->scores, step.joined);
     double share = block->sizes[step.kept] / (block->sizes[step.kept] + block->sizes[step.joined]);
-    double gain = block->linkage == CT_LINK_CENTROID ? -share * (1 - share) * step.likeness : 0;
+    double gain = block->linkage == CT_LINK_AVERAGE ? 0 : -share * (1 - share) * kept[step.joined];
     block->sizes[step.kept] += block->sizes[step.joined];
     block->sizes[step.joined] = 0;
     for (int other = 0; other < block->scores.rows; other++) {
         if (other == step.kept || block->sizes[other] == 0)
             continue;
-        double *scores = ct_row(block->scores, other), best = scores[block->nearest[other]];
-        scores[step.kept] = kept[other] = share * kept[other] + (1 - share) * joined[other] + gain;
-        if (kept[other] >= best)
-            block->nearest[other] = step.kept;
-        else if (block->nearest[other] == step.kept || block->nearest[other] == step.joined)
+        kept[other] = share * kept[other] + (1 - share) * joined[other] + gain;
+        ct_row(block->scores, other)[step.kept] = kept[other];
+        bool lost_nearest = block->nearest[other] == step.kept || block->nearest[other] == step.joined;
+        if (lost_nearest && likeness(block, other, step.kept) < block->best[other]) {
             find_nearest(block, other);
+            continue;
+        }
+        block->nearest[other] = lost_nearest ? -1 : block->nearest[other];
+        offer(block, other, step.kept);
     }
     find_nearest(block, step.kept);
 }
@@ -73,7 +88,8 @@ static merge *plan_merges(ct_workspace *space, clusters all, ct_linkage linkage,
     int size = all.means.rows;
     table block = {linkage, ct_dense_product(space, all.means, ct_transposed(all.means)),
                    ct_workspace_take(space, (size_t)size, sizeof(double)),
-                   ct_workspace_take(space, (size_t)size, sizeof(int))};
+                   ct_workspace_take(space, (size_t)size, sizeof(int)),
+                   ct_workspace_take(space, (size_t)size, sizeof(double))};
     merge *merges = ct_workspace_take(space, (size_t)count, sizeof *merges);
     if (!merges)
         return NULL;
@@ -85,7 +101,7 @@ static merge *plan_merges(ct_workspace *space, clusters all, ct_linkage linkage,
     }
     for (int i = 0; i < count; i++) {
         apply(&block, merges[i] = best_merge(&block));
-        if (linkage == CT_LINK_CENTROID)
+        if (linkage != CT_LINK_AVERAGE)
             merges[i].likeness = -sqrt(fmax(-merges[i].likeness, 0));
     }
     return merges;
@@ -101,8 +117,8 @@ static void carry_out(clusters all, ct_linkage linkage, const merge *merges, int
         double share = all.sizes[step->joined] / (all.sizes[step->kept] + all.sizes[step->joined]);
         for (int j = 0; j < width; j++)
             mean[j] += share * (ct_row(all.means, step->joined)[j] - mean[j]);
-        *offset = linkage == CT_LINK_CENTROID ? -ct_dot(mean, mean, width)
-                                              : *offset + share * (all.offsets[step->joined] - *offset);
+        *offset = linkage != CT_LINK_AVERAGE ? -ct_dot(mean, mean, width)
+                                             : *offset + share * (all.offsets[step->joined] - *offset);
         all.sizes[step->kept] += all.sizes[step->joined];
         owners[step->joined] = step->kept;
     }
@@ -214,7 +230,7 @@ int ct_agglomerate_rows(ct_dense points, const double *offsets, const ct_agglome
     int *places = ct_workspace_take(&space, count, sizeof *places);
     for (int i = 0; places && i < points.rows; i++) {
         all.sizes[i] = 1;
-        all.offsets[i] = options->linkage == CT_LINK_CENTROID
+        all.offsets[i] = options->linkage != CT_LINK_AVERAGE
                              ? -ct_dot(ct_row(points, i), ct_row(points, i), points.columns)
                          : offsets ? offsets[i]
                                    : 0;

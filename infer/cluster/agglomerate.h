@@ -15,6 +15,7 @@ typedef struct {
 typedef enum {
     CT_LINK_AVERAGE,  /* the mean product of their points: the mean cosine, for points of length 1 */
     CT_LINK_CENTROID, /* minus the Euclidean distance between their means */
+    CT_LINK_WARD,     /* minus the root of what joining them adds to the squared distances from the means */
 } ct_linkage;
 
 typedef struct {

@@ -99,6 +99,11 @@ ct_dense ct_dense_mean(ct_workspace *space, ct_dense matrix) {
     return mean;
 }
 
+void ct_dense_scale(ct_dense matrix, double factor) {
+    for (size_t i = 0; i < (size_t)matrix.rows * (size_t)matrix.columns; i++)
+        matrix.values[i] *= factor;
+}
+
 void ct_dense_subtract(ct_dense matrix, ct_dense row) {
     for (int i = 0; i < matrix.rows; i++)
         ct_add_scaled(ct_row(matrix, i), row.values, -1, row.columns);

@@ -50,6 +50,7 @@ ct_dense ct_dense_from_floats(ct_workspace *space, const float *values, int rows
 ct_dense ct_dense_pick(ct_workspace *space, ct_dense matrix, const int *rows, int count);
 /* (1, columns) */
 ct_dense ct_dense_mean(ct_workspace *space, ct_dense matrix);
+void ct_dense_scale(ct_dense matrix, double factor);
 /* From every row, in place. */
 void ct_dense_subtract(ct_dense matrix, ct_dense row);
 /* Gives each row the length 1, in place. A row of zeros stays. */

@@ -10,14 +10,18 @@
 #include "data/formats/annotation.h"
 #include "infer/cluster/cluster.h"
 #include "infer/inputs.h"
-#include "tensor/context.h"
+#include "models/model.h"
 
 /* Each is a file, the name of a bundled model, or NULL for the default. */
 typedef struct {
     const char *model;               /* one that does the whole job, such as EEND */
     const char *detector, *embedder; /* or the stages of a clustering pipeline */
-    const char *plda;                /* for the embedder's vectors */
+    const char *plda; /* the default for the embedder NAME.safetensors is NAME-plda.safetensors, if any */
+    const ct_model *loaded; /* instead of `model`: one that stays the caller's */
 } ct_diarizer_models;
+
+/* Whether it can be the `model`: it does the whole job, or is both a detector and an embedder. */
+bool ct_can_diarize(const ct_model *model);
 
 typedef struct ct_diarizer ct_diarizer;
 
@@ -35,6 +39,9 @@ typedef struct {
     int min_speakers;
     int max_speakers; /* 0 for the method's own limit */
     ct_cluster_method method;
+    bool has_threshold;
+    double threshold;        /* as in ct_cluster_options */
+    double enroll_threshold; /* the least cosine between a speaker and an enrolled voice; 0 for the default */
     const ct_annotation *speech; /* sorted: somebody speaks in its segments, and nobody elsewhere */
     bool exclusive;              /* one speaker at a time */
     bool per_channel;            /* diarize each channel, and fuse the results by DOVER-Lap */

@@ -19,7 +19,8 @@ typedef struct {
 
     /* The result. Turns may come in any order, and reach past the end of the sound. */
     ct_turns turns;
-    /* Optional, for enrolment: row s is the mean of the embedder's vectors of speaker s. */
+    /* Optional, for enrolment: row s is the mean of the embedder's vectors of speaker s, each at the
+     * length 1. */
     CT_ARRAY(float) voices;
 } ct_diarize_job;
 
@@ -31,6 +32,8 @@ typedef struct {
 } ct_diarize_route;
 
 extern const ct_diarize_route ct_eend_route;
+/* For any detector without a route of its own. */
+extern const ct_diarize_route ct_clustering_route;
 
 /* Reports how much of the sound was read. False if the watcher cancels. */
 bool ct_diarize_progress(const ct_diarize_job *job);

@@ -1,5 +1,9 @@
 #include "infer/diarize/turns.h"
 
+#include "data/formats/matching.h"
+
+#include <stdio.h>
+
 static int by_start(const void *left, const void *right) {
     const ct_turn *a = left, *b = right;
     if (a->start != b->start)
@@ -56,6 +60,12 @@ void ct_turns_make_exclusive(ct_turns *turns) {
     turns->count = kept;
 }
 
+size_t ct_first_region_after(const ct_turns *regions, size_t first, ct_time time) {
+    while (first < regions->count && regions->items[first].end <= time)
+        first++;
+    return first;
+}
+
 /* `first` is the first region that ends after the turn starts. */
 static bool add_parts_within(ct_turn turn, const ct_turns *speech, size_t first, ct_turns *fitted,
                              ct_error *error) {
@@ -63,6 +73,7 @@ static bool add_parts_within(ct_turn turn, const ct_turns *speech, size_t first,
         ct_turn part = turn;
         part.start = CT_MAX(turn.start, speech->items[i].start);
         part.end = CT_MIN(turn.end, speech->items[i].end);
+        part.confidence *= speech->items[i].confidence;
         if (part.start < part.end && !CT_PUSH(fitted, error, part))
             return false;
     }
@@ -86,8 +97,7 @@ bool ct_turns_fit_to_speech(ct_turns *turns, const ct_turns *speech, ct_error *e
     ct_turns fitted = {0};
     bool ok = true;
     for (size_t i = 0, first = 0; ok && i < turns->count; i++) {
-        while (first < speech->count && speech->items[first].end <= turns->items[i].start)
-            first++;
+        first = ct_first_region_after(speech, first, turns->items[i].start);
         ok = add_parts_within(turns->items[i], speech, first, &fitted, error);
     }
     free(turns->items);
@@ -100,4 +110,48 @@ int ct_turns_speaker_bound(const ct_turns *turns) {
     for (size_t i = 0; i < turns->count; i++)
         bound = CT_MAX(bound, turns->items[i].speaker + 1);
     return bound;
+}
+
+bool ct_regions_of(const ct_annotation *annotation, const char *recording, ct_turns *regions,
+                   ct_error *error) {
+    char *name = ct_copy_string(recording, error);
+    if (name)
+        ct_respell_recording(name, annotation);
+    int number = name ? ct_map_find(&annotation->recordings, name) : -1;
+    free(name);
+    ct_segments segments = ct_recording_segments(annotation, number);
+    for (size_t i = 0; i < segments.count; i++)
+        CT_PUSH(regions, error, (ct_turn){segments.items[i].start, segments.items[i].end, .confidence = 1});
+    ct_turns_tidy(regions, CT_TIME_LIMIT);
+    return number >= 0;
+}
+
+int ct_turns_annotate(const ct_turns *turns, const ct_turn_naming *naming, ct_annotation *annotation,
+                      ct_error *error) {
+    struct {
+        const char *name;
+        char numbered[24];
+    } *speakers = ct_allocate((size_t)ct_turns_speaker_bound(turns), sizeof *speakers, error);
+    int count = 0, numbered = 0;
+    bool ok = speakers && ct_annotation_add_recording(annotation, naming->recording, error) >= 0;
+    for (size_t i = 0; ok && i < turns->count; i++) {
+        ct_turn turn = turns->items[i];
+        const char **name = &speakers[turn.speaker].name;
+        count += !*name;
+        if (!*name && naming->names)
+            *name = naming->names[turn.speaker];
+        if (!*name) {
+            *name = speakers[turn.speaker].numbered;
+            snprintf(speakers[turn.speaker].numbered, sizeof speakers->numbered, "speaker%d", ++numbered);
+        }
+        ct_named_segment segment = {naming->recording,
+                                    .speaker = *name,
+                                    .start = turn.start,
+                                    .end = turn.end,
+                                    .confidence = roundf(1000 * turn.confidence) / 1000,
+                                    .has_confidence = naming->with_confidence};
+        ok = ct_annotation_add(annotation, &segment, error);
+    }
+    free(speakers);
+    return ok ? count : -1;
 }

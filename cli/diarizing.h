@@ -1,0 +1,47 @@
+/* The flags of the commands that find speakers: `diarize`, `cluster`, `transcribe`... */
+#ifndef CT_CLI_DIARIZING_H
+#define CT_CLI_DIARIZING_H
+
+#include "cli/cli.h"
+#include "infer/diarize/diarize.h"
+
+// clang-format off
+#define CLI_CLUSTER_OPTIONS \
+    {"--num-speakers", 0, "N", "how many speakers there are, if known"}, \
+    {"--min-speakers", 0, "N", "at least so many"}, \
+    {"--max-speakers", 0, "N", "at most so many (default: 20; up to 100)"}, \
+    {"--method", 0, "M", "of clustering: auto (default), spectral, ahc or vbx"}, \
+    {"--threshold", 0, "X", "clusters that are less alike stay apart: higher gives more speakers"}, \
+    {"--plda", 0, "FILE", "a model of the embeddings, from `crosstalk plda`"}
+
+#define CLI_DIARIZER_OPTIONS \
+    CLI_CLUSTER_OPTIONS, \
+    {"--detector", 0, "MODEL", "finds speech and overlap (default: bundled)"}, \
+    {"--embedder", 0, "MODEL", "gives speaker embeddings (default: bundled)"}, \
+    {"--speech", 0, "RTTM", "known speech: label all of its segments, and nothing else"}, \
+    {"--exclusive", 0, NULL, "one speaker at a time: assign no overlap"}, \
+    {"--enroll", 0, "NAME=FILE", "name the speaker who sounds like this audio; may be repeated"}, \
+    {"--enroll-threshold", 0, "X", "the least cosine at which a name is given (default: 0.5)"}, \
+    {"--per-channel", 0, NULL, "diarize each channel, and fuse the results with DOVER-Lap"}
+// clang-format on
+
+/* All of CLI_CLUSTER_OPTIONS but --plda. */
+ct_cluster_options cli_cluster_options(cli_call *call);
+
+typedef struct {
+    ct_diarizer *diarizer;
+    ct_diarize_options options;
+    ct_annotation speech;
+} cli_diarizer;
+
+/* From CLI_DIARIZER_OPTIONS and --seed. The option `model_flag` names a model that does the whole job;
+ * `loaded` is optional, and serves if no flag names a leading model. It must not move until it is closed,
+ * which is needed after a failure too. */
+bool cli_diarizer_open(cli_diarizer *opened, cli_call *call, ct_context *context, const char *model_flag,
+                       const ct_model *loaded);
+void cli_diarizer_close(cli_diarizer *opened);
+
+/* Whether --output and --format ask for JSON, which has a place for confidences. */
+bool cli_writes_json(const cli_call *call);
+
+#endif

@@ -1,0 +1,196 @@
+#include "infer/cluster/methods.h"
+
+#include "infer/cluster/spectral.h"
+#include "infer/cluster/vbx.h"
+
+/* Turn cosines, and the entries of spectral rows, into something like log likelihoods. */
+#define COSINE_SHARPNESS 15.0
+#define SPECTRAL_SHARPNESS 5.0
+
+/* The default thresholds. */
+#define LEAST_COSINE 0.25
+#define LEAST_PLDA_SCORE 0.0
+#define LEAST_MERGE_SCORE (-25.0)
+
+/* In agglomerative clustering, a cluster with less sound is no speaker. */
+#define LEAST_SPEAKER_SECONDS 3.0
+
+/* The first clusters of the default method have about this much sound each. */
+#define FIRST_CLUSTER_SECONDS 8.0
+/* The variance, in units of a window's noise, of what all windows of a cluster share by chance: the words,
+ * the mood or the seat. More windows do not average it out, so a long recording gives no more speakers than a
+ * short one. */
+#define SHARED_VARIANCE 0.2
+
+enum { MOST_ROUNDS = 40, FIRST_ROUNDS = 5, ROUNDS_AFTER_MERGE = 3 };
+
+static const ct_vbx_settings published = {
+    .evidence = 1.2, .regularization = 17, .stay = 0.96, .stay_at_break = 0.5};
+static const ct_vbx_settings cautious = {
+    .evidence = 0.2, .regularization = 1, .stay = 0.8, .stay_at_break = 0.3};
+
+static double threshold_or(const ct_cluster_job *job, double fallback) {
+    return job->options->has_threshold ? job->options->threshold : fallback;
+}
+
+static double seconds_of_sound(const ct_cluster_job *job) {
+    ct_window_cells cells = {.windows = job->windows, .count = job->points.rows};
+    ct_time total = 0;
+    while (cells.next < cells.count) {
+        ct_cluster_window cell = ct_next_cell(&cells);
+        total += cell.end - cell.start;
+    }
+    return ct_time_to_seconds(CT_MAX(total, 1));
+}
+
+static void label_by(ct_cluster_job *job, ct_dense preferences) {
+    for (int i = 0; !ct_failed(job->space.error) && i < preferences.rows; i++)
+        job->labels[i] = ct_largest(ct_row(preferences, i), preferences.columns, -1);
+}
+
+void ct_score_by_cosine(ct_cluster_job *job, int speaker_count) {
+    ct_dense means = ct_dense_new(&job->space, speaker_count, job->points.columns);
+    for (int i = 0; means.values && i < job->points.rows; i++)
+        ct_add_scaled(ct_row(means, job->labels[i]), ct_row(job->points, i), 1, means.columns);
+    ct_dense_normalize(means);
+    ct_dense_scale(means, COSINE_SHARPNESS);
+    job->scores = ct_dense_product(&job->space, job->points, ct_transposed(means));
+}
+
+void ct_cluster_by_spectrum(ct_cluster_job *job) {
+    ct_dense points = job->points;
+    if (job->options->plda) {
+        points = ct_plda_project(&job->space, job->options->plda, points);
+        ct_plda_score_terms(&job->space, job->options->plda, points);
+        ct_dense_normalize(points);
+    }
+    job->scores = ct_spectral_cluster(&job->space, points, job->windows, job->fewest, job->most);
+    ct_dense_scale(job->scores, SPECTRAL_SHARPNESS);
+    label_by(job, job->scores);
+}
+
+/* By the mean PLDA score, or else the mean cosine. */
+static int agglomerate(ct_cluster_job *job, double threshold, int most) {
+    const ct_plda *plda = job->options->plda;
+    ct_dense points = plda ? ct_plda_project(&job->space, plda, job->points) : job->points;
+    const double *offsets = plda ? ct_plda_score_terms(&job->space, plda, points) : NULL;
+    double share = fmin(LEAST_SPEAKER_SECONDS / seconds_of_sound(job), 0.1);
+    ct_agglomeration options = {CT_LINK_AVERAGE, threshold, job->fewest, most,
+                                (size_t)ceil(share * points.rows)};
+    return ct_agglomerate_rows(points, offsets, &options, job->labels, job->space.error);
+}
+
+static double agglomeration_threshold(const ct_cluster_job *job) {
+    return threshold_or(job, job->options->plda ? LEAST_PLDA_SCORE : LEAST_COSINE);
+}
+
+void ct_cluster_by_agglomeration(ct_cluster_job *job) {
+    ct_score_by_cosine(job, agglomerate(job, agglomeration_threshold(job), job->most));
+}
+
+/* The log likelihood of a cluster's mean, less that under a speaker at the origin. `other` is added unless it
+ * is -1. */
+static double evidence_of(const ct_vbx *vbx, int one, int other) {
+    double precisions[2] = {0}, total = 0;
+    const int members[2] = {one, other < 0 ? one : other};
+    for (int m = 0; m < 1 + (other >= 0); m++)
+        precisions[m] = 1 / (1 / vbx->counts[members[m]] + SHARED_VARIANCE);
+    for (int d = 0; d < vbx->points.columns; d++) {
+        double sum = 0, precision = precisions[0] + precisions[1];
+        for (int m = 0; m < 2; m++)
+            sum += precisions[m] * ct_row(vbx->sums, members[m])[d] / vbx->counts[members[m]];
+        total += (sum * sum / (1 / vbx->between[d] + precision) - log1p(precision * vbx->between[d])) / 2;
+    }
+    return total;
+}
+
+/* Merges the two speakers with the best log likelihood ratio of being one, if it reaches the threshold. */
+static bool merge_best(ct_vbx *vbx, double threshold) {
+    double alone[CT_VBX_MAX_SPEAKERS];
+    int kept = -1, joined = -1;
+    for (int b = 0; b < vbx->speaker_count; b++) {
+        alone[b] = evidence_of(vbx, b, -1);
+        for (int a = 0; a < b; a++) {
+            double ratio = evidence_of(vbx, a, b) - alone[a] - alone[b];
+            if (ratio >= threshold) {
+                threshold = ratio;
+                kept = a;
+                joined = b;
+            }
+        }
+    }
+    if (kept >= 0)
+        ct_vbx_merge(vbx, kept, joined);
+    return kept >= 0 && !ct_failed(vbx->space->error);
+}
+
+/* From the job's labels. */
+static void resegment(ct_cluster_job *job, const ct_plda *plda, const ct_vbx_settings *settings, int count,
+                      int rounds, double merge_threshold) {
+    ct_vbx vbx;
+    if (!plda || !ct_vbx_start(&vbx, &job->space, settings, ct_plda_project(&job->space, plda, job->points),
+                               plda->between.values, job->windows, job->labels, count))
+        return;
+    ct_vbx_iterate(&vbx, rounds);
+    while (vbx.speaker_count > job->fewest &&
+           merge_best(&vbx, vbx.speaker_count > job->most ? -INFINITY : merge_threshold))
+        ct_vbx_iterate(&vbx, ROUNDS_AFTER_MERGE);
+    job->scores = vbx.scores;
+    label_by(job, vbx.posteriors);
+}
+
+/* Without a PLDA, one is trained on the recording itself, with spectral clusters for speakers. */
+static void resegment_spectral_clusters(ct_cluster_job *job, const ct_vbx_settings *settings) {
+    ct_cluster_by_spectrum(job);
+    int count = ct_renumber(job->labels, job->points.rows, job->scores.columns, job->space.error);
+    ct_score_by_cosine(job, count);
+    if (count < 2 || job->points.rows < 4 * count)
+        return;
+    ct_plda *own = ct_plda_train(job->points, job->labels, &(ct_plda_options){count, 0.5}, job->space.error);
+    resegment(job, own, settings, count, MOST_ROUNDS, threshold_or(job, INFINITY));
+    ct_plda_free(own);
+}
+
+void ct_cluster_by_vbx(ct_cluster_job *job) {
+    if (!job->options->plda) {
+        resegment_spectral_clusters(job, &published);
+        return;
+    }
+    int count = agglomerate(job, agglomeration_threshold(job), CT_VBX_MAX_SPEAKERS);
+    resegment(job, job->options->plda, &published, count, MOST_ROUNDS, INFINITY);
+}
+
+/* Ward's clusters of the windows that are long and have one speaker, if there are enough of those. */
+static int find_first_clusters(ct_cluster_job *job) {
+    int wanted = (int)fmin(ceil(seconds_of_sound(job) / FIRST_CLUSTER_SECONDS),
+                           1.5 * CT_MAX(job->most, CT_DEFAULT_MAX_SPEAKERS));
+    wanted = CT_MIN(CT_MAX(wanted, job->fewest + 3), job->points.rows);
+    int *chosen = ct_workspace_take(&job->space, 2 * (size_t)job->points.rows, sizeof *chosen), count = 0;
+    if (!chosen)
+        return -1;
+    for (int i = 0; i < job->points.rows; i++)
+        if (!job->windows[i].has_overlap &&
+            job->windows[i].end - job->windows[i].start >= 800 * CT_MILLISECOND)
+            chosen[count++] = i;
+    if (count < wanted)
+        for (count = 0; count < job->points.rows; count++)
+            chosen[count] = count;
+    ct_dense points = ct_plda_project(&job->space, job->options->plda,
+                                      ct_dense_pick(&job->space, job->points, chosen, count));
+    ct_plda_score_terms(&job->space, job->options->plda, points);
+    int *found = chosen + job->points.rows;
+    wanted = ct_agglomerate_rows(points, NULL,
+                                 &(ct_agglomeration){CT_LINK_WARD, .min_count = wanted, .max_count = wanted},
+                                 found, job->space.error);
+    for (int i = 0, next = 0; i < job->points.rows; i++)
+        job->labels[i] = next < count && chosen[next] == i ? found[next++] : -1;
+    return wanted;
+}
+
+void ct_cluster_by_merging(ct_cluster_job *job) {
+    if (job->options->plda)
+        resegment(job, job->options->plda, &cautious, find_first_clusters(job), FIRST_ROUNDS,
+                  threshold_or(job, LEAST_MERGE_SCORE));
+    else
+        resegment_spectral_clusters(job, &published);
+}
