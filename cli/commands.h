@@ -13,6 +13,8 @@ extern const cli_command cli_export;
 extern const cli_command cli_import;
 extern const cli_command cli_vad;
 extern const cli_command cli_diarize;
+extern const cli_command cli_cluster;
+extern const cli_command cli_plda;
 extern const cli_command cli_enhance;
 extern const cli_command cli_embed;
 extern const cli_command cli_transcribe;
