@@ -34,7 +34,7 @@ const cli_command cli_plda = {
             {"--rttm", 0, "FILE", "who speaks when in those recordings"},
             {"--dimension", 0, "N", "the most to keep (default: 128)"},
             {"--shrinkage", 0, "X",
-             "from 0 to 1: how far to take the noise as equal in all directions (default: 0.1)"},
+             "from 0 to 1: how far to take the noise as equal in all directions (default: 0.5)"},
             {0}},
     .min_arguments = 1,
     .max_arguments = 1,

@@ -13,8 +13,8 @@ static void (*const methods[])(ct_cluster_job *job) = {
 
 /* Who talks just before or after an overlap most likely talks in it: a speaker gains up to this much log
  * likelihood, less and less with the time to its nearest window. */
-#define NEARNESS_BONUS 6.0
-#define NEARNESS_SECONDS 1.0
+#define NEARNESS_BONUS 15.0
+#define NEARNESS_SECONDS 0.5
 
 static bool says_something(ct_points vectors, size_t row) {
     double squares = 0;

@@ -10,24 +10,25 @@
 /* The default thresholds. */
 #define LEAST_COSINE 0.25
 #define LEAST_PLDA_SCORE 0.0
-#define LEAST_MERGE_SCORE (-25.0)
+#define LEAST_LIKENESS 0.6
 
 /* In agglomerative clustering, a cluster with less sound is no speaker. */
 #define LEAST_SPEAKER_SECONDS 3.0
 
 /* The first clusters of the default method have about this much sound each. */
 #define FIRST_CLUSTER_SECONDS 8.0
-/* The variance, in units of a window's noise, of what all windows of a cluster share by chance: the words,
- * the mood or the seat. More windows do not average it out, so a long recording gives no more speakers than a
- * short one. */
-#define SHARED_VARIANCE 0.2
+/* A mean over little sound is noisy, so its cosines are low: they gain this much over the root of its
+ * seconds. Once a cluster is well heard, more sound changes nothing, so a long recording gives no more
+ * speakers than a short one. */
+#define ALLOWANCE 1.4
+#define WELL_HEARD_SECONDS 40.0
 
-enum { MOST_ROUNDS = 40, FIRST_ROUNDS = 5, ROUNDS_AFTER_MERGE = 3 };
+enum { MOST_ROUNDS = 40, FIRST_ROUNDS = 5, ROUNDS_AFTER_MERGE = 2 };
 
 static const ct_vbx_settings published = {
     .evidence = 1.2, .regularization = 17, .stay = 0.96, .stay_at_break = 0.5};
 static const ct_vbx_settings cautious = {
-    .evidence = 0.2, .regularization = 1, .stay = 0.8, .stay_at_break = 0.3};
+    .evidence = 0.14, .regularization = 1, .stay = 0.8, .stay_at_break = 0.3};
 
 static double threshold_or(const ct_cluster_job *job, double fallback) {
     return job->options->has_threshold ? job->options->threshold : fallback;
@@ -88,40 +89,28 @@ void ct_cluster_by_agglomeration(ct_cluster_job *job) {
     ct_score_by_cosine(job, agglomerate(job, agglomeration_threshold(job), job->most));
 }
 
-/* The log likelihood of a cluster's mean, less that under a speaker at the origin. `other` is added unless it
- * is -1. */
-static double evidence_of(const ct_vbx *vbx, int one, int other) {
-    double precisions[2] = {0}, total = 0;
-    const int members[2] = {one, other < 0 ? one : other};
-    for (int m = 0; m < 1 + (other >= 0); m++)
-        precisions[m] = 1 / (1 / vbx->counts[members[m]] + SHARED_VARIANCE);
-    for (int d = 0; d < vbx->points.columns; d++) {
-        double sum = 0, precision = precisions[0] + precisions[1];
-        for (int m = 0; m < 2; m++)
-            sum += precisions[m] * ct_row(vbx->sums, members[m])[d] / vbx->counts[members[m]];
-        total += (sum * sum / (1 / vbx->between[d] + precision) - log1p(precision * vbx->between[d])) / 2;
-    }
-    return total;
-}
-
-/* Merges the two speakers with the best log likelihood ratio of being one, if it reaches the threshold. */
-static bool merge_best(ct_vbx *vbx, double threshold) {
-    double alone[CT_VBX_MAX_SPEAKERS];
+/* Merges the two speakers who are most alike, if that reaches the threshold. The likeness is the cosine of
+ * their mean vectors, on a scale where strangers have 0, plus an allowance for the one who was heard less. */
+static bool merge_best(const ct_cluster_job *job, const ct_plda *plda, ct_vbx *vbx, double threshold) {
+    ct_workspace space = {.error = job->space.error};
+    ct_dense means = ct_dense_product(&space, ct_transposed(vbx->shares), job->points);
+    ct_dense_normalize(means);
     int kept = -1, joined = -1;
-    for (int b = 0; b < vbx->speaker_count; b++) {
-        alone[b] = evidence_of(vbx, b, -1);
+    for (int b = 0; b < means.rows; b++)
         for (int a = 0; a < b; a++) {
-            double ratio = evidence_of(vbx, a, b) - alone[a] - alone[b];
-            if (ratio >= threshold) {
-                threshold = ratio;
+            double seconds = fmin(vbx->counts[a], vbx->counts[b]) / vbx->settings.evidence;
+            double cosine = ct_dot(ct_row(means, a), ct_row(means, b), means.columns);
+            double likeness = (cosine - plda->typical_cosine) / (1 - plda->typical_cosine) +
+                              ALLOWANCE * fmax(1 / sqrt(seconds + 0.01) - 1 / sqrt(WELL_HEARD_SECONDS), 0);
+            if (likeness >= threshold) {
+                threshold = likeness;
                 kept = a;
                 joined = b;
             }
         }
-    }
     if (kept >= 0)
         ct_vbx_merge(vbx, kept, joined);
-    return kept >= 0 && !ct_failed(vbx->space->error);
+    return ct_workspace_free(&space) && kept >= 0;
 }
 
 /* From the job's labels. */
@@ -133,7 +122,7 @@ static void resegment(ct_cluster_job *job, const ct_plda *plda, const ct_vbx_set
         return;
     ct_vbx_iterate(&vbx, rounds);
     while (vbx.speaker_count > job->fewest &&
-           merge_best(&vbx, vbx.speaker_count > job->most ? -INFINITY : merge_threshold))
+           merge_best(job, plda, &vbx, vbx.speaker_count > job->most ? -INFINITY : merge_threshold))
         ct_vbx_iterate(&vbx, ROUNDS_AFTER_MERGE);
     job->scores = vbx.scores;
     label_by(job, vbx.posteriors);
@@ -190,7 +179,7 @@ static int find_first_clusters(ct_cluster_job *job) {
 void ct_cluster_by_merging(ct_cluster_job *job) {
     if (job->options->plda)
         resegment(job, job->options->plda, &cautious, find_first_clusters(job), FIRST_ROUNDS,
-                  threshold_or(job, LEAST_MERGE_SCORE));
+                  threshold_or(job, LEAST_LIKENESS));
     else
         resegment_spectral_clusters(job, &published);
 }

@@ -2,16 +2,17 @@
  * is its speaker's mean plus noise, and both are Gaussian. After z = transform (x - mean), the noise has the
  * variance 1 in every direction, and the speakers' means have the variances `between`.
  *
- * It is stored as safetensors with those three tensors, and the `format` "crosstalk-plda". */
+ * It is stored as safetensors with the four tensors below, and the `format` "crosstalk-plda". */
 #ifndef CT_INFER_CLUSTER_PLDA_H
 #define CT_INFER_CLUSTER_PLDA_H
 
 #include "infer/cluster/dense.h"
 
 typedef struct ct_plda {
-    ct_dense mean;      /* (1, width) */
-    ct_dense transform; /* (dimension, width) */
-    ct_dense between;   /* (1, dimension), falling */
+    ct_dense mean;         /* (1, width) */
+    ct_dense transform;    /* (dimension, width) */
+    ct_dense between;      /* (1, dimension), falling */
+    double typical_cosine; /* between the mean vectors of two speakers, before the transform */
     ct_arena arena;
 } ct_plda;
 
@@ -21,7 +22,7 @@ typedef struct {
                          directions */
 } ct_plda_options;
 
-#define CT_PLDA_DEFAULTS ((ct_plda_options){.dimension = 128, .shrinkage = 0.1})
+#define CT_PLDA_DEFAULTS ((ct_plda_options){.dimension = 128, .shrinkage = 0.5})
 
 /* From points of length 1 and their speakers, numbered from 0; a point of the speaker -1 is left out. */
 ct_plda *ct_plda_train(ct_dense points, const int *speakers, const ct_plda_options *options, ct_error *error);

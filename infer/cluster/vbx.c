@@ -27,12 +27,11 @@ static void weigh_windows(ct_vbx *vbx, const ct_cluster_window *windows) {
 }
 
 static void gather_statistics(ct_vbx *vbx) {
-    ct_dense weighted = vbx->likelihoods;
     memset(vbx->counts, 0, (size_t)vbx->speaker_count * sizeof(double));
-    for (int i = 0; i < weighted.rows; i++)
+    for (int i = 0; i < vbx->shares.rows; i++)
         for (int s = 0; s < vbx->speaker_count; s++)
-            vbx->counts[s] += ct_row(weighted, i)[s] = vbx->votes[i] * ct_row(vbx->posteriors, i)[s];
-    ct_dense_multiply(vbx->space, vbx->sums, ct_transposed(weighted), vbx->points);
+            vbx->counts[s] += ct_row(vbx->shares, i)[s] = vbx->votes[i] * ct_row(vbx->posteriors, i)[s];
+    ct_dense_multiply(vbx->space, vbx->sums, ct_transposed(vbx->shares), vbx->points);
 }
 
 bool ct_vbx_start(ct_vbx *vbx, ct_workspace *space, const ct_vbx_settings *settings, ct_dense points,
@@ -48,6 +47,7 @@ bool ct_vbx_start(ct_vbx *vbx, ct_workspace *space, const ct_vbx_settings *setti
                     .posteriors = ct_dense_new(space, points.rows, speaker_count),
                     .scores = ct_dense_new(space, points.rows, speaker_count),
                     .likelihoods = ct_dense_new(space, points.rows, speaker_count),
+                    .shares = ct_dense_new(space, points.rows, speaker_count),
                     .sums = ct_dense_new(space, speaker_count, points.columns),
                     .means = ct_dense_new(space, speaker_count, points.columns)};
     if (ct_failed(space->error))
@@ -136,7 +136,7 @@ static void remove_speaker(ct_vbx *vbx, int speaker) {
     remove_column(&vbx->posteriors, speaker);
     remove_column(&vbx->scores, speaker);
     remove_column(&(ct_dense){vbx->priors, 1, .columns = vbx->speaker_count}, speaker);
-    vbx->likelihoods.columns = vbx->sums.rows = vbx->means.rows = --vbx->speaker_count;
+    vbx->shares.columns = vbx->likelihoods.columns = vbx->sums.rows = vbx->means.rows = --vbx->speaker_count;
 }
 
 static void remove_faded(ct_vbx *vbx) {

@@ -31,6 +31,7 @@ typedef struct {
 
     int speaker_count;
     ct_dense posteriors, scores; /* (N, speakers); the latter are log likelihoods */
+    ct_dense shares;             /* the posteriors times the votes */
     ct_dense sums;               /* (speakers, D): f */
     double *counts, *priors;     /* (speakers) */
     ct_dense means, likelihoods;

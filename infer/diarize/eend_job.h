@@ -12,7 +12,8 @@ typedef struct {
     int min_speakers, max_speakers;
     ct_random random;
     ct_blocks blocks;
-    ct_activity activity; /* the result */
+    ct_activity activity;        /* the result */
+    CT_ARRAY(float) confidences; /* for each of its frames: the probability of the least likely who talks */
 } ct_eend_job;
 
 /* For the encoders that can run block by block: one set of attractors serves the whole recording. */

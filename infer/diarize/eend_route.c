@@ -10,6 +10,18 @@ static int64_t block_frames(const ct_model *model, const ct_eend *eend) {
     return CT_MAX(ct_divide_rounded(frames, unit), 1) * unit;
 }
 
+static void add_confidences(const ct_eend_job *job, ct_frame_clock clock, ct_turns *turns) {
+    for (size_t i = 0; i < turns->count; i++) {
+        ct_turn *turn = &turns->items[i];
+        int64_t first = ct_time_to_samples(turn->start, clock.sample_rate) / clock.frame_samples;
+        int64_t last = (ct_time_to_samples(turn->end, clock.sample_rate) - 1) / clock.frame_samples;
+        double sum = 0;
+        for (int64_t t = first; t <= last; t++)
+            sum += job->confidences.items[t];
+        turn->confidence = (float)(sum / (double)(last - first + 1));
+    }
+}
+
 static void run(ct_diarize_job *whole) {
     ct_error *error = whole->context->error;
     const ct_diarize_options *options = whole->options;
@@ -36,8 +48,10 @@ static void run(ct_diarize_job *whole) {
     whole->sound = job.blocks.sound;
 
     ct_frame_clock clock = {whole->model->features.sample_rate, eend->frame_samples, whole->sound.position};
-    if (!ct_failed(error))
-        ct_activity_turns(&job.activity, eend->decoding.median_frames, clock, &whole->turns, error);
+    if (!ct_failed(error) &&
+        ct_activity_turns(&job.activity, eend->decoding.median_frames, clock, &whole->turns, error))
+        add_confidences(&job, clock, &whole->turns);
+    free(job.confidences.items);
     free(job.activity.items);
     ct_blocks_free(&job.blocks);
 }

@@ -26,6 +26,15 @@ static uint32_t highest(const float *scores, int speakers, int count) {
     return chosen;
 }
 
+/* Of the `count` likeliest speakers, or of the likeliest if that is none. */
+static float least_probability(const float *probabilities, int speakers, int count) {
+    uint32_t chosen = highest(probabilities, speakers, CT_MIN(CT_MAX(count, 1), speakers));
+    float least = chosen ? 1 : 0;
+    for (int s = 0; s < speakers; s++)
+        least = chosen >> s & 1 ? fminf(least, probabilities[s]) : least;
+    return least;
+}
+
 bool ct_decide_activity(ct_eend_job *job, ct_tensor embeddings, const ct_voices *voices,
                         ct_activity *activity) {
     ct_context *context = job->context;
@@ -37,12 +46,15 @@ bool ct_decide_activity(ct_eend_job *job, ct_tensor embeddings, const ct_voices 
     ct_tensor both = ct_concatenate(context, ct_activate(context, logits, CT_SIGMOID), ranking, 0);
     float *probabilities = ct_staging(context, 2 * (size_t)size, sizeof *probabilities);
     bool ok = ct_download(context, both, probabilities) &&
-              CT_RESERVE(activity, activity->count + (size_t)frames, context->error);
+              CT_RESERVE(activity, activity->count + (size_t)frames, context->error) &&
+              CT_RESERVE(&job->confidences, activity->count + (size_t)frames, context->error);
     ct_scope_close(context, scope);
     for (int64_t t = 0; ok && t < frames; t++) {
         const float *row = probabilities + t * voices->count;
-        activity->items[activity->count++] =
-            highest(row + size, voices->count, how_many_talk(&job->eend->decoding, row, voices->count));
+        int talking = how_many_talk(&job->eend->decoding, row, voices->count);
+        if (activity == &job->activity)
+            job->confidences.items[activity->count] = least_probability(row, voices->count, talking);
+        activity->items[activity->count++] = highest(row + size, voices->count, talking);
     }
     return ok;
 }

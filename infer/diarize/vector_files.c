@@ -6,6 +6,7 @@
 #include "data/formats/vectors.h"
 #include "infer/diarize/evidence.h"
 
+#include <stdio.h>
 #include <string.h>
 
 /* The share of a segment that its speaker must fill, and that all others together may not pass. */
