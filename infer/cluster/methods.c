@@ -8,8 +8,7 @@
 #define SPECTRAL_SHARPNESS 5.0
 
 /* The default thresholds. */
-#define LEAST_COSINE 0.25
-#define LEAST_PLDA_SCORE 0.0
+#define LEAST_COSINE 0.33
 #define LEAST_LIKENESS 0.6
 
 /* In agglomerative clustering, a cluster with less sound is no speaker. */
@@ -82,7 +81,7 @@ static int agglomerate(ct_cluster_job *job, double threshold, int most) {
 }
 
 static double agglomeration_threshold(const ct_cluster_job *job) {
-    return threshold_or(job, job->options->plda ? LEAST_PLDA_SCORE : LEAST_COSINE);
+    return threshold_or(job, job->options->plda ? ct_plda_middle_score(job->options->plda) : LEAST_COSINE);
 }
 
 void ct_cluster_by_agglomeration(ct_cluster_job *job) {

@@ -140,3 +140,12 @@ double *ct_plda_score_terms(ct_workspace *space, const ct_plda *plda, ct_dense p
     }
     return offsets;
 }
+
+double ct_plda_middle_score(const ct_plda *plda) {
+    double score = 0;
+    for (int d = 0; d < plda->between.columns; d++) {
+        double v = plda->between.values[d];
+        score += log((v + 1) / sqrt(2 * v + 1)) - v * v / (2 * v + 1) / 2;
+    }
+    return score;
+}

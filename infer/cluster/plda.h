@@ -39,5 +39,8 @@ ct_dense ct_plda_project(ct_workspace *space, const ct_plda *plda, ct_dense poin
 /* Scales projected points in place, and gives offsets (points) such that, for any two,
  *     a . b + offset_a + offset_b = log p(a, b | one speaker) - log p(a, b | two speakers) */
 double *ct_plda_score_terms(ct_workspace *space, const ct_plda *plda, ct_dense projected);
+/* Halfway between the mean ratio for one speaker and that for two. New speakers vary more than those of
+ * training, so this parts them better than 0 does. */
+double ct_plda_middle_score(const ct_plda *plda);
 
 #endif

@@ -163,7 +163,8 @@ static void silence_and_tiny_clips_give_no_turns(void **state) {
     test_result result = test_shell("crosstalk diarize -m eend-retnet silence.wav short.wav sample.wav");
     assert_exit(result, 0);
     assert_string_equal(result.out, "");
-    assert_contains(test_shell("crosstalk diarize silence.wav --num-speakers 2").err, "hears only 0");
+    assert_contains(test_shell("crosstalk diarize -m eend-retnet silence.wav --num-speakers 2").err,
+                    "hears only 0");
 }
 
 static void the_bundled_model_meets_its_card(void **state) {
