@@ -286,10 +286,6 @@ static void compare_features(const ct_model *model, const ct_safetensors *file, 
 
 static bool copy_shared(const ct_model *model, const ct_safetensors *file, float *values, ct_error *error) {
     const char *kind = ct_safetensors_metadata(file, "kind"), *first_absent = NULL;
-    if (strcmp(kind, model->kind->name) != 0)
-        return ct_fail(error, CT_ERROR_INPUT,
-                       "%s: is a model of the kind %s, but the recipe trains one of the kind %s", file->path,
-                       kind, model->kind->name);
     size_t absent = 0;
     for (size_t i = 0; i < model->parameters.list.count; i++) {
         const ct_parameter *parameter = model->parameters.list.items[i];
@@ -300,6 +296,11 @@ static bool copy_shared(const ct_model *model, const ct_safetensors *file, float
                  !decode(file, &tensor, values + parameter->offset, error))
             return false;
     }
+    if (absent == model->parameters.list.count)
+        return ct_fail(
+            error, CT_ERROR_INPUT,
+            "%s: is a model of the kind %s that shares no tensor with the recipe's, of the kind %s",
+            file->path, kind, model->kind->name);
     if (absent > 0)
         ct_warn("%s lacks %zu of the model's %zu tensors, such as %s; those start from random values",
                 file->path, absent, model->parameters.list.count, first_absent);

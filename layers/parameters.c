@@ -111,7 +111,8 @@ void ct_parameters_pack(ct_parameters *parameters, ct_context *context) {
     for (size_t i = 0; i < parameters->list.count && !ct_failed(context->error); i++) {
         ct_tensor *weight = &parameters->list.items[i]->value;
         /* That is what those layers call theirs; the other tensors never reach a product. */
-        if (weight->shape.rank < 2 || fnmatch("*.weight", parameters->list.items[i]->name, 0) != 0)
+        if (weight->variable || weight->shape.rank < 2 ||
+            fnmatch("*.weight", parameters->list.items[i]->name, 0) != 0)
             continue;
         size_t bytes = pack(context->device, *weight, NULL);
         ct_storage *storage;

@@ -153,10 +153,11 @@ static ct_tensor run_stack(ct_context *context, const ct_waveform_extractor *ext
         ct_convolution_layer layer = extractor->convolutions[i];
         if (i == 0)
             layer = (ct_convolution_layer){&first.weight, &first.bias, layer.stepping};
-        x = ct_convolution(context, layer, x);
+        x = ct_convolve_1d_then(context, x, *layer.weight, *layer.bias, layer.stepping,
+                                extractor->layer_norms ? CT_IDENTITY : CT_GELU);
         if (extractor->layer_norms)
-            x = ct_norm(context, extractor->norms[i], x);
-        x = ct_scope_keep(context, scope, ct_activate(context, x, CT_GELU));
+            x = ct_activate(context, ct_norm(context, extractor->norms[i], x), CT_GELU);
+        x = ct_scope_keep(context, scope, x);
     }
     return x;
 }

@@ -28,6 +28,7 @@ bool ct_learner_start(ct_learner *learner) {
     learner->buffers.gradients = ct_view_slice(context, learner->summed, 0, HEADER_SIZE, size);
     ct_optimizer_start(context, &learner->optimizer, learner->parameters, &learner->buffers);
     ct_parameters_track(learner->parameters, learner->buffers.gradients);
+    ct_parameters_pack(learner->parameters, context); /* the frozen ones */
     learner->tape.user = learner;
     return !ct_failed(context->error) && ct_ranks_connect(learner->ranks, context->device);
 }
@@ -67,7 +68,9 @@ void ct_learner_add(ct_learner *learner, const ct_batch *batch, uint64_t seed, b
     ct_scope scope = ct_scope_open(context);
     ct_objective objective = {0};
     if (batch->count > 0) {
-        objective = learner->task->evaluate(learner->task_state, context, batch, NULL);
+        objective = learner->has_windows
+                        ? learner->task->evaluate_windows(learner->task_state, context, batch)
+                        : learner->task->evaluate(learner->task_state, context, batch, NULL);
         ct_store(context, header_part(learner, 1), objective.loss, CT_NONE, 1, true);
     }
     step_header known = {.totals.weight = (float)objective.weight, .stop_requests = wants_to_stop};

@@ -16,6 +16,7 @@ typedef struct {
     ct_optimizer_options optimizer;
     ct_ranks *ranks;
 
+    bool has_windows; /* whether this step's batches are for the task's `evaluate_windows` */
     ct_tape tape;
     ct_tensor summed; /* the step's totals, then the gradients: all that the ranks add up */
     ct_optimizer_buffers buffers;

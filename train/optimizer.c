@@ -3,6 +3,7 @@
 #include "train/muon.h"
 #include "train/scaled_adam.h"
 
+#include <fnmatch.h>
 #include <math.h>
 
 ct_optimizer_options ct_optimizer_read(ct_config *config) {
@@ -20,6 +21,11 @@ ct_optimizer_options ct_optimizer_read(ct_config *config) {
     options.clip = ct_config_number(config, "optimizer.clip", options.scaled ? 0 : 5, 0, 1e9);
     options.clip_factor = ct_config_number(config, "optimizer.clip_factor", 2, 0, 1e9);
     options.least_rms = ct_config_number(config, "optimizer.least_rms", 1e-5, 1e-20, 1);
+    options.slow = ct_config_string(config, "optimizer.slow", "");
+    options.slow_share = ct_config_number(config, "optimizer.slow_share", 0.1, 0, 1);
+    if (options.scaled && *options.slow)
+        ct_config_reject(config, "optimizer.slow",
+                         "scaled_adam already suits each step to its tensor; remove this");
     return options;
 }
 
@@ -44,12 +50,32 @@ static method method_of(const ct_optimizer_options *options, const ct_parameter 
     return parameter->frozen ? BY_NOTHING : options->muon && ct_muon_suits(parameter) ? BY_MUON : BY_ADAM;
 }
 
+static double rate_of(const ct_optimizer_options *options, const ct_parameter *parameter) {
+    bool is_slow = options->slow && fnmatch(options->slow, parameter->name, 0) == 0;
+    return options->rate * (is_slow ? options->slow_share : 1);
+}
+
+/* Frozen parameters have no gradient, and may be most of a model. */
+static void sum_squares(ct_context *context, const ct_parameters *parameters, const float *gradients,
+                        float *sum) {
+    ct_parameter *const *list = parameters->list.items;
+    bool accumulate = false;
+    for (size_t first = 0, end = 0; first < parameters->list.count; first = ++end) {
+        while (end < parameters->list.count && !list[end]->frozen)
+            end++;
+        int64_t count =
+            (end < parameters->list.count ? list[end]->offset : parameters->flat_size) - list[first]->offset;
+        if (count > 0)
+            CT_LAUNCH(context, sum,
+                      &(ct_sum_args){gradients + list[first]->offset, sum, 1, count, 1, true, accumulate});
+        accumulate |= count > 0;
+    }
+}
+
 void ct_optimizer_update(ct_context *context, const ct_optimizer_options *options,
                          const ct_parameters *parameters, const ct_optimizer_buffers *buffers,
                          ct_step_totals *totals, int64_t update, double share) {
-    CT_LAUNCH(context, sum,
-              &(ct_sum_args){buffers->gradients.data, &totals->squared_norm, 1, parameters->flat_size, 1,
-                             .squares = true});
+    sum_squares(context, parameters, buffers->gradients.data, &totals->squared_norm);
     if (options->scaled) {
         ct_scaled_adam_measure(context, parameters, buffers);
         return;
@@ -69,9 +95,10 @@ void ct_optimizer_update(ct_context *context, const ct_optimizer_options *option
     for (size_t i = 0; i < parameters->list.count; i++) {
         const ct_parameter *next = i + 1 < parameters->list.count ? parameters->list.items[i + 1] : NULL;
         method own = method_of(options, parameters->list.items[i]);
-        if (next && method_of(options, next) == own)
+        double rate = rate_of(options, parameters->list.items[i]);
+        if (next && method_of(options, next) == own && rate_of(options, next) == rate)
             continue;
-        args.rate = own == BY_ADAM ? (float)(options->rate * share) : 0;
+        args.rate = own == BY_ADAM ? (float)(rate * share) : 0;
         args.parameters = parameters->flat.data + start;
         args.gradients = buffers->gradients.data + start;
         args.first_moments = buffers->first_moments.data + start;
@@ -101,6 +128,6 @@ void ct_optimizer_finish(ct_context *context, const ct_optimizer_options *option
         const ct_parameter *parameter = parameters->list.items[i];
         if (method_of(options, parameter) == BY_MUON)
             ct_muon_update(context, parameter, buffers->first_moments.data + parameter->offset,
-                           options->rate * share, options->weight_decay);
+                           rate_of(options, parameter) * share, options->weight_decay);
     }
 }

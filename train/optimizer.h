@@ -10,6 +10,8 @@ typedef struct {
     bool muon;      /* for the matrices, and AdamW for the rest */
     bool scaled;    /* ScaledAdam */
     double rate, beta1, beta2, epsilon, weight_decay;
+    const char *slow; /* a shell pattern for the parameters that take only `slow_share` of the rate */
+    double slow_share;
     double clip; /* the largest norm of the gradient; 0 for any */
     /* For ScaledAdam. */
     double clip_factor; /* the largest norm, over the median of recent ones; 0 for any */

@@ -3,8 +3,9 @@
 #include <limits.h>
 
 /* The registry of tasks. */
-static const ct_task *const tasks[] = {&ct_diarization_task, &ct_ctc_task,       &ct_lfmmi_task,
-                                       &ct_speaker_task,     &ct_detection_task, &ct_segmentation_task};
+static const ct_task *const tasks[] = {&ct_diarization_task, &ct_ctc_task,     &ct_tandem_task,
+                                       &ct_lfmmi_task,       &ct_speaker_task, &ct_detection_task,
+                                       &ct_segmentation_task};
 
 const char *const ct_resumable_keys[] = {"train.steps",
                                          "train.epochs",
@@ -63,6 +64,18 @@ static void read_loop(ct_recipe *recipe, ct_config *config) {
     recipe->checkpoint_minutes = ct_config_number(config, "train.checkpoint_minutes", 10, 0, 1e6);
 }
 
+/* The windows are augmented as the training data is. */
+static void read_window_data(ct_recipe *recipe, ct_config *config) {
+    ct_loader_options *data = &recipe->window_data;
+    *data = recipe->train_data;
+    data->store = NULL;
+    data->fixed_windows = true;
+    data->corpora.count = ct_config_strings(config, "data.recordings", &data->corpora.items);
+    data->chunk_seconds = ct_config_number(config, "data.window_seconds", 3, 0.1, CT_MAX_EXAMPLE_SECONDS);
+    data->batch_seconds =
+        ct_config_number(config, "data.window_batch_seconds", data->batch_seconds, 0.01, 1e6);
+}
+
 bool ct_recipe_read(ct_recipe *recipe, ct_config *config) {
     return ct_recipe_read_for(recipe, ct_model_new(config), config);
 }
@@ -74,6 +87,8 @@ bool ct_recipe_read_for(ct_recipe *recipe, ct_model *model, ct_config *config) {
     open_task(recipe, config);
     recipe->train_data = ct_loader_options_read(config, CT_SPLIT_TRAIN);
     recipe->valid_data = ct_loader_options_read(config, CT_SPLIT_VALID);
+    if (recipe->task && recipe->task->evaluate_windows)
+        read_window_data(recipe, config);
     recipe->optimizer = ct_optimizer_read(config);
     recipe->schedule = ct_schedule_read(config);
     read_loop(recipe, config);

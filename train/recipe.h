@@ -12,6 +12,7 @@ typedef struct {
     const ct_task *task;
     void *task_state;
     ct_loader_options train_data, valid_data;
+    ct_loader_options window_data; /* for a task with `evaluate_windows` */
     ct_optimizer_options optimizer;
     ct_schedule schedule;
 

@@ -27,9 +27,13 @@ typedef struct {
      */
     ct_objective (*evaluate)(void *state, ct_context *context, const ct_batch *batch, ct_tally *tally);
     void (*close)(void *state);
+    /* Optional: the loss of odd steps, whose batches are windows of the recordings of `data.recordings`. Only
+     * even steps then draw from `data.train`. */
+    ct_objective (*evaluate_windows)(void *state, ct_context *context, const ct_batch *batch);
 } ct_task;
 
 extern const ct_task ct_ctc_task;
+extern const ct_task ct_tandem_task;
 extern const ct_task ct_detection_task;
 extern const ct_task ct_segmentation_task;
 extern const ct_task ct_diarization_task;

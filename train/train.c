@@ -25,6 +25,7 @@ typedef struct {
     ct_recipe recipe;
     ct_context *context;
     ct_loader *train, *valid;
+    ct_loader *windows; /* for odd steps; or NULL */
     ct_run_folder folder;
     ct_learner learner;
 
@@ -65,15 +66,19 @@ static bool open_data(trainer *t, ct_config *config) {
     const ct_recipe *recipe = &t->recipe;
     if (recipe->train_data.corpora.count == 0)
         ct_config_reject(config, "data.train", "names no corpus; add data.train=CORPUS to the command");
+    if (recipe->task->evaluate_windows && recipe->window_data.corpora.count == 0)
+        ct_config_reject(config, "data.recordings",
+                         "names no corpus of whole recordings for the odd steps; add data.recordings=CORPUS");
     if (recipe->steps == 0 && recipe->epochs == 0)
         ct_config_reject(config, "train.steps", "the run has no end; set train.steps or train.epochs");
     if (ct_failed(t->error) || !(t->train = open_loader(t, recipe->train_data)))
         return false;
+    t->windows = open_loader(t, recipe->window_data);
     t->valid = open_loader(t, recipe->valid_data);
     if (recipe->patience > 0 && !t->valid && !ct_failed(t->error) && t->is_writer)
         ct_warn("train.patience does nothing without data.valid");
     int64_t by_epochs = (recipe->epochs * ct_loader_report(t->train).batch_count + recipe->accumulate - 1) /
-                        recipe->accumulate;
+                        recipe->accumulate * (t->windows ? 2 : 1);
     t->step_count =
         recipe->steps > 0 && (recipe->epochs == 0 || recipe->steps < by_epochs) ? recipe->steps : by_epochs;
     if (recipe->schedule.warmup_steps > t->step_count && t->is_writer)
@@ -81,6 +86,17 @@ static bool open_data(trainer *t, ct_config *config) {
                 ", before its rate has warmed up; lower schedule.warmup_steps",
                 t->step_count);
     return !ct_failed(t->error);
+}
+
+/* Where the windows' loader stands follows from the odd steps so far. */
+static bool seek_loaders(trainer *t) {
+    if (t->windows) {
+        int64_t taken = (t->state.step + 1) / 2 * t->recipe.accumulate;
+        int64_t in_epoch = ct_loader_report(t->windows).batch_count;
+        ct_loader_seek(t->windows, (ct_loader_position){taken / in_epoch, taken % in_epoch}, t->error);
+    }
+    return ct_loader_seek(t->train, (ct_loader_position){t->state.epoch, t->state.batch}, t->error) &&
+           !ct_failed(t->error);
 }
 
 /* All that can be wrong with the recipe, the device or the corpora is found before the folder is touched. */
@@ -108,7 +124,7 @@ static bool set_up(trainer *t, ct_config *config) {
             " batches an epoch; %d rank%s on %s",
             (double)parameters->count / 1e6, t->step_count, ct_time_to_seconds(data.duration) / 3600,
             data.batch_count, rank_count, rank_count > 1 ? "s" : "", t->context->device->description);
-    return ct_loader_seek(t->train, (ct_loader_position){t->state.epoch, t->state.batch}, t->error);
+    return seek_loaders(t);
 }
 
 static bool tidy(trainer *t) {
@@ -168,13 +184,16 @@ static bool wants_to_stop(trainer *t) {
 static void take_step(trainer *t) {
     double start = ct_clock();
     ct_run_state *state = &t->state;
+    t->learner.has_windows = t->windows && state->step % 2 == 0;
+    ct_loader *loader = t->learner.has_windows ? t->windows : t->train;
     ct_random seeds = {
         ct_seed_branch(ct_seed_branch((uint64_t)t->recipe.seed ^ DROPOUT_STREAM, (uint64_t)state->step),
                        (uint64_t)t->options->ranks->place.rank)};
     ct_cut_names names = {0};
+    t->context->step = state->step;
     for (int i = 1; i <= t->recipe.accumulate; i++) {
         bool stop = wants_to_stop(t);
-        const ct_batch *batch = ct_failed(t->error) ? NULL : ct_loader_next(t->train, t->error);
+        const ct_batch *batch = ct_failed(t->error) ? NULL : ct_loader_next(loader, t->error);
         if (!batch)
             return;
         ct_name_cuts(&names, batch);
@@ -207,8 +226,8 @@ static bool is_milestone_due(const trainer *t) {
     const ct_run_state *state = &t->state;
     if (state->milestone || state->step == 0)
         return false;
-    bool on_schedule = t->recipe.valid_every > 0 ? state->step % t->recipe.valid_every == 0
-                                                 : state->batch < t->recipe.accumulate;
+    bool ends_epoch = state->batch < t->recipe.accumulate && !(t->windows && state->step % 2 == 1);
+    bool on_schedule = t->recipe.valid_every > 0 ? state->step % t->recipe.valid_every == 0 : ends_epoch;
     return on_schedule || state->step >= t->step_count;
 }
 
@@ -299,6 +318,8 @@ bool ct_train(ct_config *config, const ct_train_options *options) {
         train(&t);
     if (t.train)
         ct_loader_close(t.train);
+    if (t.windows)
+        ct_loader_close(t.windows);
     if (t.valid)
         ct_loader_close(t.valid);
     ct_learner_free(&t.learner);

@@ -50,7 +50,7 @@ static window_span choose_window(const ct_loader_options *options, const ct_plan
     const ct_feature_options *features = &options->features;
     int64_t total = ct_time_to_samples(duration, features->sample_rate), shift = features->frame_shift;
     window_span span = {0, total};
-    if (options->split == CT_SPLIT_VALID) {
+    if (options->split == CT_SPLIT_VALID || options->fixed_windows) {
         int next = entry->window + 1;
         span.start = total / shift * entry->window / entry->window_count * shift;
         span.count =

@@ -53,6 +53,7 @@ typedef struct {
     const char *store;    /* features made by `crosstalk features`, read instead of audio; or NULL */
     double batch_seconds; /* of a global batch, padding included */
     double chunk_seconds; /* 0 keeps every cut whole */
+    bool fixed_windows;   /* training too divides a long cut evenly, and alike in every epoch */
     int workers;
     int cache_megabytes;
     ct_augment_options augment;

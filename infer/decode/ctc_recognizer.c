@@ -1,7 +1,7 @@
 /* The recognisers of wav2vec 2.0 models with a CTC head. */
 #include "infer/decode/recognizer.h"
 
-#include "models/wav2vec2.h"
+#include "models/tandem.h"
 
 enum { BEAM_WITH_LANGUAGE_MODEL = 32 };
 
@@ -81,3 +81,9 @@ const ct_recognizer_kind ct_wav2vec2_recognizer = {.model_kind = &ct_wav2vec2_ki
                                                    .recognize = recognize,
                                                    .posteriors = find_posteriors,
                                                    .close = close_recognizer};
+
+const ct_recognizer_kind ct_tandem_recognizer = {.model_kind = &ct_tandem_kind,
+                                                 .open = open_recognizer,
+                                                 .recognize = recognize,
+                                                 .posteriors = find_posteriors,
+                                                 .close = close_recognizer};

@@ -6,6 +6,7 @@
 static const ct_recognizer_kind *const kinds[] = {
     &ct_tdnnf_recognizer,
     &ct_wav2vec2_recognizer,
+    &ct_tandem_recognizer,
     NULL,
 };
 

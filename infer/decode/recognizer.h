@@ -33,7 +33,7 @@ typedef struct {
     void (*close)(ct_recognizer *recognizer);
 } ct_recognizer_kind;
 
-extern const ct_recognizer_kind ct_wav2vec2_recognizer;
+extern const ct_recognizer_kind ct_wav2vec2_recognizer, ct_tandem_recognizer;
 
 struct ct_recognizer {
     const ct_recognizer_kind *kind;

@@ -8,6 +8,7 @@ enum { READ_SAMPLES = 1 << 16 };
 /* The registry. */
 static const ct_detector_kind *const kinds[] = {
     &ct_multilingual_detector,
+    &ct_tandem_detector,
     &ct_tdnn_blstm_detector,
     &ct_pyannet_detector,
 };

@@ -26,6 +26,7 @@ typedef struct {
 } ct_detector_kind;
 
 extern const ct_detector_kind ct_multilingual_detector;
+extern const ct_detector_kind ct_tandem_detector;
 extern const ct_detector_kind ct_tdnn_blstm_detector;
 extern const ct_detector_kind ct_pyannet_detector;
 

@@ -7,6 +7,7 @@
 /* The registry. */
 static const ct_embedder_kind *const kinds[] = {
     &ct_speaker_embedder,
+    &ct_tandem_embedder,
 };
 
 enum { MOST_WINDOWS = 256 /* pooled at once */ };

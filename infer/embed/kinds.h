@@ -5,5 +5,6 @@
 #include "infer/embed/embedder.h"
 
 extern const ct_embedder_kind ct_speaker_embedder;
+extern const ct_embedder_kind ct_tandem_embedder;
 
 #endif

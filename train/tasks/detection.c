@@ -86,4 +86,5 @@ static ct_objective evaluate(void *state, ct_context *context, const ct_batch *b
     return objective;
 }
 
-const ct_task ct_detection_task = {&ct_tdnn_blstm_kind, "frame_error", open_task, evaluate, close_task};
+const ct_task ct_detection_task = {&ct_tdnn_blstm_kind, "frame_error", open_task, evaluate,
+                                   .close = close_task};
