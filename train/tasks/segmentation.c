@@ -113,4 +113,4 @@ static ct_objective evaluate(void *state, ct_context *context, const ct_batch *b
     return objective;
 }
 
-const ct_task ct_segmentation_task = {&ct_pyannet_kind, "der", open_task, evaluate, close_task};
+const ct_task ct_segmentation_task = {&ct_pyannet_kind, "der", open_task, evaluate, .close = close_task};
