@@ -1,7 +1,10 @@
 #include "cli/commands.h"
 
+#include "cli/diarizing.h"
 #include "cli/transcripts.h"
 #include "infer/transcribe/transcribe.h"
+
+#include <string.h>
 
 typedef struct {
     cli_call *call;
@@ -9,6 +12,7 @@ typedef struct {
     ct_context *context;
     ct_ngram language_model;
     ct_model *model;
+    cli_diarizer diarizer;
     ct_annotation words, turns;
     ct_transcriber transcriber;
 } session;
@@ -19,12 +23,21 @@ static void refuse_beside(cli_call *call, const char *given, const char *const *
             ct_error_set(call->error, CT_ERROR_USAGE, "%s does not go with %s", *others, given);
 }
 
+/* The first of the diarizer's flags that was given, or NULL. */
+static const char *diarizer_flag(const cli_call *call, const char *ignored) {
+    static const cli_option options[] = {{.name = "--diarizer"}, CLI_DIARIZER_OPTIONS};
+    for (size_t i = 0; i < CT_COUNT(options); i++)
+        if (cli_has(call, options[i].name) && strcmp(options[i].name, ignored) != 0)
+            return options[i].name;
+    return NULL;
+}
+
 static void check_flags(cli_call *call) {
-    static const char *const of_diarizer[] = {"--diarizer", "--num-speakers", "--min-speakers",
-                                              "--max-speakers", NULL};
+    const char *const of_diarizer[] = {diarizer_flag(call, ""), NULL};
     refuse_beside(call, "--no-diarize", of_diarizer);
     refuse_beside(call, "--rttm", of_diarizer);
     refuse_beside(call, "--rttm", (const char *[]){"--no-diarize", NULL});
+    cli_cluster_options(call); /* so that a bad value is refused before any model is fetched */
     refuse_beside(call, "--words",
                   (const char *[]){"--model", "--beam", "--lm", "--lm-weight", "--word-bonus", NULL});
     cli_protect_inputs(call, (const char *[]){"--model", "--diarizer", "--rttm", "--words", "--lm", NULL});
@@ -42,10 +55,12 @@ static void open_recognizer(session *s) {
         s->transcriber.recognizer = ct_recognizer_open(s->context, s->model, &options);
 }
 
+/* A recogniser that can diarize too does so, unless a flag names another model. */
 static void open_diarizer(session *s) {
-    cli_call *call = s->call;
-    s->transcriber.diarizer =
-        ct_diarizer_open(s->context, &(ct_diarizer_models){.model = cli_string(call, "--diarizer", NULL)});
+    const ct_model *own = s->model && ct_can_diarize(s->model) ? s->model : NULL;
+    cli_diarizer_open(&s->diarizer, s->call, s->context, "--diarizer", own);
+    s->transcriber.diarizer = s->diarizer.diarizer;
+    s->transcriber.diarize = s->diarizer.options;
 }
 
 static void open_session(session *s) {
@@ -61,12 +76,12 @@ static void open_session(session *s) {
         open_recognizer(s);
     bool gives_speakers = transcriber->recognizer && transcriber->recognizer->kind->gives_speakers;
     if (!ct_failed(call->error) && !turns && !cli_has(call, "--no-diarize") &&
-        (!gives_speakers || cli_has(call, "--diarizer")))
+        (!gives_speakers || diarizer_flag(call, "--enroll")))
         open_diarizer(s);
 }
 
 static void close_session(session *s) {
-    ct_diarizer_close(s->transcriber.diarizer);
+    cli_diarizer_close(&s->diarizer);
     ct_recognizer_close(s->transcriber.recognizer);
     ct_model_free(s->model);
     ct_context_close(s->context);
@@ -115,6 +130,7 @@ const cli_command cli_transcribe = {
             {"--word-bonus", 0, "B", "added to them for each word (default for CTC: 1)"},
             {"--beam", 0, "N", "hypotheses to keep (default for CTC: 1, or 32 with --lm)"},
             {"--diarizer", 0, "MODEL", "a model that diarizes, as for diarize -m"},
+            CLI_DIARIZER_OPTIONS,
             CLI_DEVICE_OPTION,
             CLI_THREADS_OPTION,
             CLI_SEED_OPTION,
