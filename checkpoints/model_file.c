@@ -270,6 +270,21 @@ ct_model *ct_model_load(const char *name, ct_context *context) {
     return NULL;
 }
 
+static bool has_other_vocabulary(const ct_safetensors *file, const ct_model *model) {
+    const ct_attachment *ours = ct_attachment_find(&model->attachments, "vocabulary");
+    const char *theirs = ct_safetensors_metadata(file, "vocabulary");
+    return ours && theirs && strcmp(ours->bytes, theirs) != 0;
+}
+
+/* A tensor with a row for each of our tokens has no counterpart in a model of another vocabulary. */
+static bool can_offer(const ct_safetensors *file, const ct_model *model, const ct_parameter *parameter) {
+    ct_stored_tensor tensor;
+    if (!ct_safetensors_has(file, parameter->name))
+        return false;
+    return !model->tokenizer || parameter->shape.sizes[0] != model->tokenizer->size ||
+           !has_other_vocabulary(file, model) || find_parameter(file, parameter, &tensor, &(ct_error){0});
+}
+
 /* Weights trained on other features would load, and quietly be useless. */
 static void compare_features(const ct_model *model, const ct_safetensors *file, ct_error *error) {
     ct_config *ours = ct_config_new(error), *theirs = ct_config_new(error);
@@ -290,7 +305,7 @@ static bool copy_shared(const ct_model *model, const ct_safetensors *file, float
     for (size_t i = 0; i < model->parameters.list.count; i++) {
         const ct_parameter *parameter = model->parameters.list.items[i];
         ct_stored_tensor tensor;
-        if (!ct_safetensors_has(file, parameter->name))
+        if (!can_offer(file, model, parameter))
             first_absent = absent++ ? first_absent : parameter->name;
         else if (!find_parameter(file, parameter, &tensor, error) ||
                  !decode(file, &tensor, values + parameter->offset, error))
@@ -312,6 +327,8 @@ bool ct_model_start_from(const ct_model *model, const char *name, float *values,
     ct_safetensors file = {0};
     if (path && open_model(&file, path, error) && copy_shared(model, &file, values, error))
         compare_features(model, &file, error);
+    if (!ct_failed(error) && has_other_vocabulary(&file, model))
+        ct_warn("%s has another vocabulary than the recipe's, so the output must be learnt anew", path);
     ct_safetensors_close(&file);
     free(path);
     return !ct_failed(error);

@@ -14,10 +14,12 @@ enum {
 };
 
 /* In dB. Silence is near the window's noise floor, so that a soft voice after a loud one is not taken for it.
- * A pause need only be far below the speech. */
+ * A pause need only be far below the speech; and in a loud noise, which hides soft sounds, none is trusted.
+ */
 #define INAUDIBLE (-100.0F)
 #define SILENCE_ABOVE_FLOOR 4.0F
 #define PAUSE_BELOW_SPEECH 32.0F
+#define LEAST_CONTRAST 15.0F
 
 typedef struct {
     float *levels;
@@ -52,7 +54,8 @@ static void measure(contour *c, const float *samples, int64_t frame_samples, flo
     qsort(memcpy(work, c->levels, (size_t)c->count * sizeof *work), (size_t)c->count, sizeof *work,
           ascending);
     c->silence = work[c->count / 20] + SILENCE_ABOVE_FLOOR;
-    c->pause = fmaxf(c->silence, work[c->count * 9 / 10] - PAUSE_BELOW_SPEECH);
+    float speech = work[c->count * 9 / 10];
+    c->pause = fminf(fmaxf(c->silence, speech - PAUSE_BELOW_SPEECH), speech - LEAST_CONTRAST);
 }
 
 static int64_t run_below(const contour *c, int64_t first, float level) {

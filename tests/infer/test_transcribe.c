@@ -1,5 +1,5 @@
-/* `crosstalk transcribe` and `align`, and a vocabulary's way from a recipe to a model file. The model is tiny and
- * hardly trained, so its words mean nothing. */
+/* `crosstalk transcribe` and `align`, and a vocabulary's way from a recipe to a model file. The model is tiny
+ * and hardly trained, so its words mean nothing. */
 #include "data/corpora/corpus.h"
 #include "tests/data/corpora/voices.h"
 #include "tests/support/support.h"
@@ -18,12 +18,14 @@ static int train_tiny_model(void **state) {
     test_write("data/text", "talk A BAD CAB\nother DAB A CAD\n");
     test_write("data/utt2spk", "talk ann\nother bob\n");
     test_write("talk.ctm", "talk 1 0.2 0.4 HELLO 0.9\ntalk 1 0.8 0.5 <b>THERE 0.7\ntalk 1 1.8 0.4 HI 0.5\n");
-    test_write("talk.rttm", "SPEAKER talk 1 0.1 1.3 <NA> <NA> Ann <NA> <NA>\nSPEAKER talk 1 1.7 1 <NA> <NA> Bob <NA> <NA>\n");
+    test_write(
+        "talk.rttm",
+        "SPEAKER talk 1 0.1 1.3 <NA> <NA> Ann <NA> <NA>\nSPEAKER talk 1 1.7 1 <NA> <NA> Bob <NA> <NA>\n");
     test_write("tiny.yaml",
                "features: {kind: waveform, sample_rate: 8000}\n"
                "model:\n  kind: wav2vec2\n"
                "  wav2vec: {width: 8, layers: 1, heads: 1, position_kernel: 4, position_groups: 1,\n"
-               "            extractor: {width: 8, kernels: [40, 8], strides: [20, 8]}}\n"
+               "            extractor: {width: 8, kernels: [32, 8], strides: [20, 8]}}\n"
                "data: {train: corpus, workers: 0}\ntrain: {steps: 2}\noptimizer: {rate: 0.00001}\n");
     assert_exit(test_shell("crosstalk prepare kaldi data -o corpus && " TRAIN
                            "-o run && crosstalk export run -o tiny.safetensors"),
@@ -83,8 +85,8 @@ static void a_bad_file_costs_the_others_nothing(void **state) {
     (void)state;
     test_write("bad.wav", "RIFF");
     test_tones("silent.wav", "....................", 400, 1);
-    assert_refused("crosstalk transcribe talk.wav bad.wav silent.wav other.wav --no-diarize -o all.stm " TINY, 1,
-                   "1 of 4 recordings failed");
+    assert_refused("crosstalk transcribe talk.wav bad.wav silent.wav other.wav --no-diarize -o all.stm " TINY,
+                   1, "1 of 4 recordings failed");
     assert_string_equal(output_of("cut -d' ' -f1 all.stm | uniq"), "other\ntalk\n");
 }
 
@@ -99,10 +101,12 @@ static void wrong_requests_are_refused_before_a_model_is_fetched(void **state) {
         {"transcribe talk.wav other.wav -o a.html", 1, "a page holds one recording"},
         {"transcribe talk.wav -o a.docx", 2, "names no format"},
         {"transcribe talk.wav --rttm talk.rttm -o talk.rttm", 2, "overwrit"},
-        {"transcribe talk.wav --rttm talk.rttm --num-speakers 2", 2, "--num-speakers does not go with --rttm"},
+        {"transcribe talk.wav --rttm talk.rttm --num-speakers 2", 2,
+         "--num-speakers does not go with --rttm"},
         {"transcribe talk.wav --lm talk.ctm", 1, "not an ARPA model"},
         {"transcribe talk.wav -m eend-retnet", 1, "does not recognise words"},
-        {"transcribe talk.wav other.wav --words talk.ctm --rttm talk.rttm", 1, "other: the known turns have no"},
+        {"transcribe talk.wav other.wav --words talk.ctm --rttm talk.rttm", 1,
+         "other: the known turns have no"},
         {"transcribe talk.wav", 1, "facebook/wav2vec2-base-960h"},
         {"align talk.wav", 2, "its TEXT must follow"},
         {"align talk.wav missing.txt", 1, "missing.txt"},
@@ -127,8 +131,9 @@ static void align_takes_a_text_in_any_form(void **state) {
 
 static void an_aligned_corpus_has_word_times(void **state) {
     (void)state;
-    test_result result = test_shell("cp -r data gaps && printf 'talk A BAD C4B\\nother\\n' >gaps/text && "
-                                    "crosstalk prepare kaldi gaps -o gappy && crosstalk align gappy -o aligned " TINY);
+    test_result result =
+        test_shell("cp -r data gaps && printf 'talk A BAD C4B\\nother\\n' >gaps/text && "
+                   "crosstalk prepare kaldi gaps -o gappy && crosstalk align gappy -o aligned " TINY);
     assert_exit(result, 0);
     assert_contains(result.err, "other: the text is empty");
     assert_contains(result.err, "talk: the character \"4\"");
@@ -136,7 +141,8 @@ static void an_aligned_corpus_has_word_times(void **state) {
     for (size_t i = 0; i < corpus.cuts.count; i++) {
         const ct_supervision *speech = corpus.cuts.items[i].supervisions;
         assert_int_equal(speech->word_count, *speech->text ? 3 : 0);
-        assert_true(!*speech->text || (speech->words[2].end <= speech->end && !strcmp(speech->words[2].text, "C4B")));
+        assert_true(!*speech->text ||
+                    (speech->words[2].end <= speech->end && !strcmp(speech->words[2].text, "C4B")));
     }
     ct_corpus_free(&corpus);
 }
@@ -146,19 +152,22 @@ static void simulate_cuts_at_the_pauses_between_words(void **state) {
     test_write("timed/recordings.jsonl",
                "{\"id\":\"talk\",\"sources\":[{\"type\":\"file\",\"channels\":[0],\"source\":\"talk.wav\"}],"
                "\"sampling_rate\":8000,\"num_samples\":24000,\"duration\":3}\n");
-    test_write("timed/supervisions.jsonl",
-               "{\"id\":\"u\",\"recording_id\":\"talk\",\"start\":0.1,\"duration\":2.8,\"speaker\":\"ann\","
-               "\"text\":\"A B C D\",\"alignment\":{\"word\":[[\"A\",0.2,0.4],[\"B\",0.8,0.5,null],[\"\",1.3,0.5],"
-               "[\"C\",1.8,0.4,0.9],{\"symbol\":\"D\",\"start\":2.4,\"duration\":0.3}]}}\n");
+    test_write(
+        "timed/supervisions.jsonl",
+        "{\"id\":\"u\",\"recording_id\":\"talk\",\"start\":0.1,\"duration\":2.8,\"speaker\":\"ann\","
+        "\"text\":\"A B C D\",\"alignment\":{\"word\":[[\"A\",0.2,0.4],[\"B\",0.8,0.5,null],[\"\",1.3,0.5],"
+        "[\"C\",1.8,0.4,0.9],{\"symbol\":\"D\",\"start\":2.4,\"duration\":0.3}]}}\n");
     output_of("crosstalk simulate timed --split-pauses 0.2 --speakers 1 --count 1 --duration 5 -o parts");
     ct_corpus corpus = test_load_corpus("parts");
     const ct_cut *cut = corpus.cuts.items;
     assert_true(cut->supervision_count >= 2);
-    for (const ct_supervision *part = cut->supervisions; part < cut->supervisions + cut->supervision_count; part++) {
+    for (const ct_supervision *part = cut->supervisions; part < cut->supervisions + cut->supervision_count;
+         part++) {
         const ct_track *track = &cut->tracks[part->track];
         bool is_first = strcmp(part->text, "A B") == 0;
         assert_string_equal(part->text, is_first ? "A B" : "C D");
-        assert_int_equal(part->start - track->offset + track->start, (is_first ? 200 : 1800) * CT_MILLISECOND);
+        assert_int_equal(part->start - track->offset + track->start,
+                         (is_first ? 200 : 1800) * CT_MILLISECOND);
         assert_int_equal(part->end - part->start, (is_first ? 1100 : 900) * CT_MILLISECOND);
     }
     ct_corpus_free(&corpus);
@@ -168,10 +177,12 @@ static void simulate_cuts_at_the_pauses_between_words(void **state) {
 static void a_vocabulary_outlives_the_file_that_it_came_from(void **state) {
     (void)state;
     test_write("pieces.txt", "A BAD CAB\nDAB A CAD ZED\n");
-    const char *train = TRAIN "-o pieces tokenizer.kind=sentencepiece tokenizer.size=10 tokenizer.text=pieces.txt";
+    const char *train =
+        TRAIN "-o pieces tokenizer.kind=sentencepiece tokenizer.size=10 tokenizer.text=pieces.txt";
     output_of(test_format("%s && rm pieces.txt && %s train.steps=3", train, train));
     output_of("crosstalk export pieces -o pieces.safetensors --dtype int8 && rm -r pieces");
-    output_of(TRAIN "-o derived --init pieces.safetensors && crosstalk export derived -o derived.safetensors");
+    output_of(TRAIN
+              "-o derived --init pieces.safetensors && crosstalk export derived -o derived.safetensors");
     test_result aligned = test_shell("crosstalk align talk.wav 'zed zed' -m derived.safetensors --quiet");
     assert_exit(aligned, 0);
     assert_string_equal(aligned.err, "");

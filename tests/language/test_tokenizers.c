@@ -93,7 +93,8 @@ static void what_is_outside_the_vocabulary_is_named(void **state) {
 
 static void lists_of_tokens_are_read(void **state) {
     (void)state;
-    const char *path = test_write("tokens.txt", "<blk> 0\n<unk> 1\n▁A 2\n▁ 3\nT 4\nA 5\n<0xC3> 6\n<0x89> 7\n");
+    const char *path =
+        test_write("tokens.txt", "<blk> 0\n<unk> 1\n▁A 2\n▁ 3\nT 4\nA 5\n<0xC3> 6\n<0x89> 7\n");
     ct_tokenizer *tokenizer = ct_tokenizer_read(path, CT_TOKENIZER_SENTENCEPIECE, &error);
     assert_string_equal(split(tokenizer, "at ta"), "▁A/T/▁/T/A/");
     char *text = ct_tokenizer_decode(tokenizer, (const int32_t[]){3, 3, 4, 1, 6, 7, 0, 2}, 8, &error);
@@ -117,7 +118,7 @@ static void a_published_sentencepiece_model_is_read(void **state) {
     ct_tokenizer *tokenizer = ct_tokenizer_read(test_data("formats/language/unigram5000.model"), 0, &error);
     assert_ok(&error);
     assert_int_equal(tokenizer->size, 5001);
-    assert_round_trip(tokenizer, "the quixotic zebra's", "THE QUIXOTIC ZEBRA'S");
+    assert_round_trip(tokenizer, "the quixotic cobra's", "THE QUIXOTIC COBRA'S");
     assert_string_equal(split(tokenizer, "THE WORLD"), "▁THE/▁WORLD/");
     ct_tokenizer_free(tokenizer);
 }
@@ -154,7 +155,8 @@ static void bad_arpa_files_are_refused_with_their_line(void **state) {
     static const char *const cases[][2] = {
         {"mmap lm", "lm: has no line \\data\\"},
         {ARPA_HEAD ARPA_BODY, "lm: is cut short"},
-        {"\\data\\\nngram 1=2\n\\1-grams:\n-1 a\n\\end\\", "lm:5: the header promises 2 1-grams, and there are 1"},
+        {"\\data\\\nngram 1=2\n\\1-grams:\n-1 a\n\\end\\",
+         "lm:5: the header promises 2 1-grams, and there are 1"},
         {"\\data\\\nngram 1=1\n\\1-grams:\n-1,5 a\n\\end\\", "lm:4: \"-1,5\" is not a logarithm"},
         {"\\data\\\nngram 1=1\nngram 2=1\n\\1-grams:\n-1 a\n\\2-grams:\n-1 a z\n", "lm:7: the word \"z\""},
         {"\\data\\\nngram 2=1\n", "lm:2: expected \"ngram 1=COUNT\""},
