@@ -17,6 +17,7 @@ extern const cli_command cli_cluster;
 extern const cli_command cli_plda;
 extern const cli_command cli_enhance;
 extern const cli_command cli_embed;
+extern const cli_command cli_changes;
 extern const cli_command cli_transcribe;
 extern const cli_command cli_align;
 extern const cli_command cli_info;

@@ -19,7 +19,7 @@ static const cli_option options[] = {
     {"--held-out", 0, "CORPUS", "the folder of that second corpus"},
     {"--audio", 0, "DIR", "where the audio is, if not in or beside SOURCE"},
     {"--uem", 0, "FILE", "rttm, textgrid: keep only these regions"},
-    {"--microphones", 0, "WHICH", "ami, libricss: single, array, mix (of the headsets) or auto (default)"},
+    {"--microphones", 0, "WHICH", "ami, libricss: single, array, mix, auto (default); ami: headsets"},
     {"--split", 0, "PART", "ami, libricss: all (default), train, dev or test"},
     {"--allow-commands", 0, NULL, "kaldi, lhotse: run the shell commands that stand for audio files"},
     CLI_SEED_OPTION,
@@ -40,6 +40,8 @@ static void check_kind(cli_call *call, const char *option, const char *first, co
 static void check_usage(cli_call *call, const ct_prepare_options *chosen) {
     check_kind(call, "--uem", "rttm", "textgrid");
     check_kind(call, "--microphones", "ami", "libricss");
+    if (chosen->microphones == CT_MICROPHONES_HEADSETS && strcmp(chosen->kind, "ami") != 0)
+        ct_error_set(call->error, CT_ERROR_USAGE, "only ami has --microphones headsets");
     check_kind(call, "--split", "ami", "libricss");
     if (chosen->split_pauses > 0 && !chosen->trim && strcmp(chosen->kind, "ami") != 0)
         ct_error_set(call->error, CT_ERROR_USAGE, "--split-pauses needs --trim");

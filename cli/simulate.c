@@ -10,8 +10,8 @@
 
 static const cli_option options[] = {
     {"--output", 'o', "CORPUS", "the folder to write"},
-    {"--style", 0, "STYLE", "conversation (default) or librimix"},
-    {"--count", 0, "N", "mixtures to make (default: 100, or all of --metadata)"},
+    {"--style", 0, "STYLE", "conversation (default), librimix or concatenation"},
+    {"--count", 0, "N", "mixtures to make (default: 100, or all of --metadata or a concatenation)"},
     {"--speakers", 0, "N[-M]", "speakers in each (default: 2)"},
     {"--sample-rate", 0, "HZ", "of the mixtures (default: the highest of the corpora)"},
     {"--split-pauses", 0, "S", "cut utterances at longer pauses, by the word times that `align` adds"},
@@ -71,25 +71,33 @@ static void refuse(cli_call *call, const char *const *names, const char *reason)
 }
 
 static void read_speech(cli_call *call, ct_simulation_options *chosen) {
-    static const char *const styles[] = {"conversation", "librimix", NULL}, *const modes[] = {"max", "min",
-                                                                                              NULL};
+    static const char *const styles[] = {"conversation", "librimix", "concatenation", NULL},
+                             *const modes[] = {"max", "min", NULL};
     chosen->style = (ct_simulation_style)cli_choice(call, "--style", styles);
+    bool joins = chosen->style == CT_STYLE_CONCATENATION;
     chosen->metadata = cli_string(call, "--metadata", NULL);
     chosen->shortest = cli_choice(call, "--mode", modes) == 1;
-    chosen->count = cli_int(call, "--count", chosen->metadata ? CT_MAX_SIMULATED_TRACKS : 100, 1,
+    chosen->count = cli_int(call, "--count", chosen->metadata || joins ? CT_MAX_SIMULATED_TRACKS : 100, 1,
                             CT_MAX_SIMULATED_TRACKS);
     ct_interval speakers = read_interval(call, "--speakers", (ct_interval){2, 2}, (ct_interval){1, 100});
     chosen->min_speakers = (int)speakers.low;
     chosen->max_speakers = (int)speakers.high;
     if (chosen->min_speakers != speakers.low || chosen->max_speakers != speakers.high)
         ct_error_set(call->error, CT_ERROR_USAGE, "--speakers takes whole numbers");
-    chosen->seconds = read_interval(call, "--duration", (ct_interval){60, 60}, (ct_interval){0.1, 86400});
+    chosen->seconds = read_interval(call, "--duration", joins ? (ct_interval){20, 20} : (ct_interval){60, 60},
+                                    (ct_interval){0.1, 86400});
     chosen->split_pauses = ct_time_from_seconds(cli_number(call, "--split-pauses", 0, 0.01, 60));
     chosen->turns = cli_string(call, "--turns", NULL);
     chosen->overlap_probability = cli_number(call, "--overlap-probability", -1, 0, 1);
     chosen->mean_overlap = cli_number(call, "--mean-overlap", 0, 0.1, 1000);
     chosen->change_probability = cli_number(call, "--change-probability", -1, 0, 1);
     chosen->level_spread = cli_number(call, "--level-spread", 4, 0, 20);
+    if (joins)
+        refuse(call,
+               (const char *[]){"--speakers", "--turns", "--overlap-probability", "--mean-overlap",
+                                "--level-spread", "--noise", "--reverb", "--reverb-probability", "--rt60",
+                                "--rooms", "--mics", NULL},
+               "does not go with --style concatenation, which only joins utterances");
     if (chosen->style == CT_STYLE_LIBRIMIX)
         refuse(call,
                (const char *[]){"--duration", "--turns", "--overlap-probability", "--mean-overlap",
@@ -165,7 +173,9 @@ const cli_command cli_simulate = {
     .summary = "mix single speakers into conversations",
     .usage = "CORPUS... -o CORPUS",
     .details = "The new corpus lists what to mix, and is mixed when it is read, unless --audio is given.\n"
-               "Its labels are also in CORPUS/ref.rttm.",
+               "Its labels are also in CORPUS/ref.rttm.\n"
+               "A concatenation joins each recording's utterances in order, up to --duration (default: 20);\n"
+               "with --change-probability, in a random order.",
     .example = "crosstalk simulate corpora/speech --count 5000 --speakers 2-3 --noise noise/ --reverb -o "
                "corpora/train",
     .options = options,

@@ -1,6 +1,7 @@
 #include "models/model.h"
 
 #include "models/eend.h"
+#include "models/multitask.h"
 #include "models/pyannet.h"
 #include "models/speaker.h"
 #include "models/tandem.h"
@@ -11,9 +12,9 @@
 #include <sys/mman.h>
 
 /* The registry. */
-static const ct_model_kind *const kinds[] = {&ct_eend_kind,    &ct_wav2vec2_kind, &ct_tandem_kind,
-                                             &ct_speaker_kind, &ct_tdnnf_kind,    &ct_tdnn_blstm_kind,
-                                             &ct_pyannet_kind};
+static const ct_model_kind *const kinds[] = {&ct_eend_kind,       &ct_wav2vec2_kind,  &ct_tandem_kind,
+                                             &ct_speaker_kind,    &ct_multitask_kind, &ct_tdnnf_kind,
+                                             &ct_tdnn_blstm_kind, &ct_pyannet_kind};
 
 const char *const ct_model_sections[] = {"model",  "features", "tokenizer", "language",
                                          "decode", "detect",   "diarize",   NULL};

@@ -1,5 +1,7 @@
 /* What frozen layers made of an input, kept on the host for when the same input comes again. An entry is
- * found by the input's content, so an example that is augmented or cropped anew simply misses. */
+ * found by the input's content, so an example that is augmented or cropped anew simply misses.
+ *
+ * Entries are kept in memory, or as files in a folder, where later runs on the same weights find them. */
 #ifndef CT_TRAIN_ACTIVATION_CACHE_H
 #define CT_TRAIN_ACTIVATION_CACHE_H
 
@@ -8,7 +10,9 @@
 #include "tensor/tensor.h"
 
 typedef struct {
-    size_t room; /* bytes; once it is full, it takes no more */
+    size_t room;        /* bytes; once it is full, it takes no more */
+    const char *folder; /* "" for none; the config's */
+    uint64_t weights;   /* a hash of those that the entries depend on, for the caller to set */
     ct_map keys;
     CT_ARRAY(float *) entries;
     ct_arena arena;
@@ -18,7 +22,7 @@ typedef struct {
     char text[64];
 } ct_activation_key;
 
-/* Reads `train.cache_megabytes`, which is 0 by default. */
+/* Reads `train.cache_megabytes`, which is 0 by default, and `train.cache_folder`. */
 ct_activation_cache ct_activation_cache_open(ct_config *config);
 void ct_activation_cache_free(ct_activation_cache *cache);
 

@@ -106,13 +106,20 @@ static bool resume(ct_run_folder *folder, const char *checkpoint, const ct_model
     return !ct_failed(error);
 }
 
+/* A checkpoint must be of the same network, and also brings the parameters that only the loss has. */
+static bool start_from(const ct_model *model, const char *name, float *values, ct_error *error) {
+    if (ct_path_ends_with(name, ".h5"))
+        return ct_checkpoint_read_buffer(name, &model->parameters, CT_PARAMETERS, values, error);
+    return ct_model_start_from(model, name, values, error);
+}
+
 static bool restore(ct_run_folder *folder, const ct_model *model, const ct_config *config,
                     const char *initial, ct_run_state *state, ct_error *error) {
     ct_run_checkpoints all = {0};
     if (ct_run_list(folder->path, &all, error)) {
         if (checkpoint_to_resume(&all)) {
             resume(folder, checkpoint_to_resume(&all), model, config, state, error);
-        } else if (!initial || ct_model_start_from(model, initial, folder->buffers[CT_PARAMETERS], error)) {
+        } else if (!initial || start_from(model, initial, folder->buffers[CT_PARAMETERS], error)) {
             for (size_t i = 0; i < all.count; i++)
                 unlink(all.items[i].path);
         }

@@ -38,6 +38,7 @@ extern const ct_task ct_detection_task;
 extern const ct_task ct_segmentation_task;
 extern const ct_task ct_diarization_task;
 extern const ct_task ct_lfmmi_task;
+extern const ct_task ct_multitask_task;
 extern const ct_task ct_speaker_task;
 
 #endif

@@ -13,7 +13,7 @@ static bool (*const readers[])(ct_preparation *) = {
     ct_prepare_textgrid, ct_prepare_ami,         ct_prepare_libricss, ct_prepare_lhotse};
 _Static_assert(CT_COUNT(readers) + 1 == CT_COUNT(ct_corpus_kinds), "each kind has a reader");
 
-const char *const ct_microphone_names[] = {"auto", "single", "array", "mix", NULL};
+const char *const ct_microphone_names[] = {"auto", "single", "array", "mix", "headsets", NULL};
 const char *const ct_split_names[] = {"all", "train", "dev", "test", NULL};
 
 static bool keep_by_duration(ct_preparation *work) {

@@ -1,7 +1,43 @@
-/* What a telephone or a call does to speech: it loses its upper band, and goes through a codec. */
+/* What a microphone, a telephone or a call does to speech: a colour, the loss of its upper band, a codec. */
 #include "data/loader/example.h"
 
 #include "data/audio/audio.h"
+
+enum { PEAKS = 4 };
+
+/* y[n] = b0 x[n] + b1 x[n - 1] + b2 x[n - 2] - a1 y[n - 1] - a2 y[n - 2], and its two delays. */
+typedef struct {
+    double b0, b1, b2, a1, a2;
+    double first, second;
+} biquad;
+
+/* A peak or dip of one to three octaves, by the bilinear transform, between 1/100 and 9/10 of the band. */
+static biquad draw_peak(ct_random *random, double most_db) {
+    double angle = M_PI * exp(ct_random_uniform(random, log(0.01), log(0.9)));
+    double height = pow(10, ct_random_uniform(random, -most_db, most_db) / 40);
+    double width = sin(angle) / (2 * ct_random_uniform(random, 0.4, 1.4)), scale = 1 / (1 + width / height);
+    return (biquad){(1 + width * height) * scale, -2 * cos(angle) * scale, (1 - width * height) * scale,
+                    -2 * cos(angle) * scale, .a2 = (1 - width / height) * scale};
+}
+
+void ct_apply_colour(ct_example_maker *maker, ct_random random) {
+    const ct_augment_options *options = &maker->dataset->options.augment;
+    if (ct_random_uniform(&random, 0, 1) >= options->colour_probability)
+        return;
+    biquad peaks[PEAKS];
+    for (int i = 0; i < PEAKS; i++)
+        peaks[i] = draw_peak(&random, options->colour_db);
+    for (size_t n = 0; n < maker->samples.count; n++) {
+        double x = maker->samples.items[n] + 1e-20; /* keeps the delays from turning denormal in silence */
+        for (biquad *f = peaks; f < peaks + PEAKS; f++) {
+            double y = f->b0 * x + f->first;
+            f->first = f->b1 * x - f->a1 * y + f->second;
+            f->second = f->b2 * x - f->a2 * y;
+            x = y;
+        }
+        maker->samples.items[n] = (float)x;
+    }
+}
 
 bool ct_limit_band(ct_example_maker *maker, ct_random random, ct_error *error) {
     const ct_loader_options *options = &maker->dataset->options;

@@ -145,8 +145,10 @@ static bool compute_features(ct_example_maker *maker, window_span span, uint64_t
     if (!CT_RESERVE(&maker->samples, (size_t)span.count, error))
         return false;
     maker->samples.count = (size_t)span.count;
-    if (!ct_render(maker->renderer, span.start, span.count, maker->samples.items, error) ||
-        !ct_add_noise(maker, &buffer->example, stream_of(seed, CT_STREAM_NOISE), error) ||
+    if (!ct_render(maker->renderer, span.start, span.count, maker->samples.items, error))
+        return false;
+    ct_apply_colour(maker, stream_of(seed, CT_STREAM_COLOUR));
+    if (!ct_add_noise(maker, &buffer->example, stream_of(seed, CT_STREAM_NOISE), error) ||
         !ct_limit_band(maker, stream_of(seed, CT_STREAM_BAND), error) ||
         !ct_apply_codec(maker, stream_of(seed, CT_STREAM_CODEC), error))
         return false;

@@ -43,10 +43,12 @@ typedef enum {
     CT_STREAM_MASKS,
     CT_STREAM_BAND,
     CT_STREAM_CODEC,
+    CT_STREAM_COLOUR,
 } ct_example_stream;
 
 /* These work on maker->samples. Noise takes over the maker's renderer. */
 bool ct_add_noise(ct_example_maker *maker, const ct_example *example, ct_random random, ct_error *error);
+void ct_apply_colour(ct_example_maker *maker, ct_random random);
 bool ct_limit_band(ct_example_maker *maker, ct_random random, ct_error *error);
 bool ct_apply_codec(ct_example_maker *maker, ct_random random, ct_error *error);
 void ct_apply_gain(ct_example_maker *maker, ct_random random);

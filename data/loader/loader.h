@@ -37,6 +37,7 @@ typedef struct {
     double room_probability;
     int room_count;
     ct_range room_rt60;
+    double colour_probability, colour_db;
     double band_probability;
     ct_range band_hz; /* the highest frequency that is left */
     ct_codec codecs[CT_CODEC_COUNT];

@@ -55,6 +55,8 @@ static ct_augment_options read_augmentation(ct_config *config) {
         read_range(config, "data.room_rt60", (ct_range){CT_DEFAULT_MIN_RT60, CT_DEFAULT_MAX_RT60},
                    CT_MIN_RT60, CT_MAX_RT60);
 
+    options.colour_probability = ct_config_number(config, "data.colour_probability", 0, 0, 1);
+    options.colour_db = ct_config_number(config, "data.colour_db", 8, 0, 40);
     options.band_probability = ct_config_number(config, "data.band_probability", 0, 0, 1);
     options.band_hz = read_range(config, "data.band_hz", (ct_range){3400, 7000}, 500, 100000);
     read_codecs(config, &options);
@@ -75,6 +77,8 @@ static const char *key_that_needs_audio(const ct_augment_options *options) {
         return "data.gain_db";
     if (options->noise.count > 0 && options->noise_probability > 0)
         return "data.noise";
+    if (options->colour_probability > 0)
+        return "data.colour_probability";
     if (options->band_probability > 0)
         return "data.band_probability";
     if (options->codec_count > 0 && options->codec_probability > 0)

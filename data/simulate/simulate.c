@@ -166,6 +166,8 @@ static bool check_request(const ct_simulator *simulator) {
 
 static bool make_mixtures(ct_simulator *simulator) {
     const ct_simulation_options *options = simulator->options;
+    if (options->style == CT_STYLE_CONCATENATION)
+        return ct_concatenate_utterances(simulator);
     if (!check_request(simulator) || !ct_turn_taking_fit(&simulator->turns, options, simulator->error))
         return false;
     ct_progress_begin(simulator->progress, "simulating", 0, options->count);

@@ -7,7 +7,7 @@
 /* The most tracks in all, which bounds memory at a few gigabytes. */
 #define CT_MAX_SIMULATED_TRACKS 20000000
 
-typedef enum { CT_STYLE_CONVERSATION, CT_STYLE_LIBRIMIX } ct_simulation_style;
+typedef enum { CT_STYLE_CONVERSATION, CT_STYLE_LIBRIMIX, CT_STYLE_CONCATENATION } ct_simulation_style;
 
 typedef struct {
     double low, high;

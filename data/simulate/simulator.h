@@ -87,6 +87,8 @@ bool ct_finish_mixture(ct_simulator *simulator, const char *id);
 bool ct_make_conversation(ct_simulator *simulator);
 bool ct_make_librimix(ct_simulator *simulator);
 bool ct_replay_librimix(ct_simulator *simulator);
+/* Makes all the mixtures of its style. */
+bool ct_concatenate_utterances(ct_simulator *simulator);
 
 /* Seats the talkers in one of the rooms. */
 bool ct_seat_talkers(ct_simulator *simulator);

@@ -2,6 +2,8 @@
 # Each C file in bench/ and tests/parity/ is a program that the Python beside it runs.
 
 VENV ?= $(BUILD)/venv
+# pyannote.audio would otherwise report each use to its authors.
+export PYANNOTE_METRICS_ENABLED := 0
 BENCH_PROGRAMS := $(patsubst %.c,$(BUILD)/%,$(wildcard bench/*.c))
 PARITY_PROGRAMS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/parity/*.c))
 

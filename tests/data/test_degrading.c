@@ -51,6 +51,9 @@ static void a_band_limit_empties_the_upper_bins_alone(void **state) {
     const char *plain = "band_probability: 0", *limited = "band_probability: 1, band_hz: 2000";
     assert_near(bin_mean(limited, 3), bin_mean(plain, 3), 0.05);
     assert_true(bin_mean(limited, 19) < bin_mean(plain, 19) - 4);
+    assert_near(bin_mean("colour_probability: 1, colour_db: 0", 3), bin_mean(plain, 3), 1e-4);
+    double colour = fabs(bin_mean("colour_probability: 1, colour_db: 6", 3) - bin_mean(plain, 3));
+    assert_true(colour > 0.01 && colour < 4 * 6 * log(10) / 10);
     assert_true(bin_mean("codecs: gsm, codec_probability: 1", 19) != bin_mean(plain, 19));
 }
 

@@ -31,25 +31,43 @@ static void fill_example(ct_activity_labels *labels, int b, const ct_example *ex
     labels->speaker_counts.items[b] = count;
 }
 
-bool ct_activity_labels_fill(ct_activity_labels *labels, const ct_batch *batch,
-                             const ct_feature_options *features, int stride, ct_error *error) {
+static bool fill(ct_activity_labels *labels, const ct_batch *batch, int sample_rate, int frame_samples,
+                 ct_error *error) {
     labels->batch = batch->count;
-    labels->frames = (batch->frames + stride - 1) / stride;
     labels->speakers = 1;
     for (int b = 0; b < batch->count; b++)
         labels->speakers =
             CT_MAX(labels->speakers, CT_MIN(batch->examples[b].speaker_count, CT_MAX_PIT_SPEAKERS));
     size_t count = (size_t)batch->count, columns = count * labels->speakers;
-    if (!CT_RESERVE(&labels->lengths, count, error) || !CT_RESERVE(&labels->speaker_counts, count, error) ||
-        !CT_RESERVE(&labels->names, columns, error) ||
+    if (!CT_RESERVE(&labels->speaker_counts, count, error) || !CT_RESERVE(&labels->names, columns, error) ||
         !CT_RESERVE(&labels->targets, columns * labels->frames, error))
         return false;
     memset(labels->targets.items, 0, columns * labels->frames * sizeof(float));
-    for (int b = 0; b < batch->count; b++) {
-        labels->lengths.items[b] = (batch->examples[b].frame_count + stride - 1) / stride;
-        fill_example(labels, b, &batch->examples[b], features->sample_rate, features->frame_shift * stride);
-    }
+    for (int b = 0; b < batch->count; b++)
+        fill_example(labels, b, &batch->examples[b], sample_rate, frame_samples);
     return true;
+}
+
+bool ct_activity_labels_fill(ct_activity_labels *labels, const ct_batch *batch,
+                             const ct_feature_options *features, int stride, ct_error *error) {
+    if (!CT_RESERVE(&labels->lengths, (size_t)batch->count, error))
+        return false;
+    labels->frames = (batch->frames + stride - 1) / stride;
+    for (int b = 0; b < batch->count; b++)
+        labels->lengths.items[b] = (batch->examples[b].frame_count + stride - 1) / stride;
+    return fill(labels, batch, features->sample_rate, features->frame_shift * stride, error);
+}
+
+bool ct_activity_labels_fill_frames(ct_activity_labels *labels, const ct_batch *batch, int sample_rate,
+                                    int frame_samples, const int32_t *lengths, ct_error *error) {
+    if (!CT_RESERVE(&labels->lengths, (size_t)batch->count, error))
+        return false;
+    labels->frames = 0;
+    for (int b = 0; b < batch->count; b++) {
+        labels->lengths.items[b] = lengths[b];
+        labels->frames = CT_MAX(labels->frames, lengths[b]);
+    }
+    return fill(labels, batch, sample_rate, frame_samples, error);
 }
 
 void ct_activity_labels_free(ct_activity_labels *labels) {

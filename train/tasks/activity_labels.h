@@ -17,6 +17,9 @@ typedef struct {
 /* For frames that are `stride` feature frames each. */
 bool ct_activity_labels_fill(ct_activity_labels *labels, const ct_batch *batch,
                              const ct_feature_options *features, int stride, ct_error *error);
+/* For a network that says itself how many frames each example has. */
+bool ct_activity_labels_fill_frames(ct_activity_labels *labels, const ct_batch *batch, int sample_rate,
+                                    int frame_samples, const int32_t *lengths, ct_error *error);
 void ct_activity_labels_free(ct_activity_labels *labels);
 
 /* Each speaker of each example is a class, made of the frames where they talk alone. A frame's rivals are all

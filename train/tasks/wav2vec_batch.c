@@ -37,6 +37,25 @@ bool ct_wav2vec_is_fixed(const ct_wav2vec_feed *feed, const ct_context *context,
     return layer <= last_fixed_layer(feed, context);
 }
 
+bool ct_wav2vec_is_cached(const ct_wav2vec_feed *feed, const ct_context *context, int layer) {
+    return ct_wav2vec_is_fixed(feed, context, layer) &&
+           (*feed->cache.folder || feed->cache.keys.keys.count > 0);
+}
+
+/* Of the encoder as this process first finds it, which tells its files from those of other weights. */
+static uint64_t hash_weights(const ct_parameters *parameters, ct_context *context) {
+    uint64_t hash = 1;
+    for (size_t i = 0; i < parameters->list.count; i++) {
+        const ct_parameter *parameter = parameters->list.items[i];
+        float *values = strncmp(parameter->name, "wav2vec.", strlen("wav2vec.")) == 0
+                            ? ct_staging(context, (size_t)parameter->count, sizeof *values)
+                            : NULL;
+        if (values && ct_download(context, parameter->value, values))
+            hash = ct_seed_branch(hash, ct_hash(values, (size_t)parameter->count * sizeof *values));
+    }
+    return hash;
+}
+
 /* What inference turns off. */
 typedef struct {
     ct_tape *tape;
@@ -54,6 +73,18 @@ static const float *waveform_of(const ct_batch *batch, int example) {
     return batch->features + (int64_t)example * batch->frames;
 }
 
+/* The layer that was asked for last, if it lies below this one and the cache has it; or else the extractor's
+ * output. y is work space. */
+static ct_wav2vec_state find_start(const ct_wav2vec_feed *feed, ct_context *context, const float *samples,
+                                   int count, int layer, ct_tensor y) {
+    if (feed->last_layer < 0 || feed->last_layer >= layer ||
+        !ct_activation_cache_fetch(&feed->cache, context,
+                                   ct_activation_key_of(samples, (size_t)count, feed->last_layer), y))
+        return (ct_wav2vec_state){ct_extract_waveform(context, &feed->encoder->extractor, samples, count),
+                                  NULL, CT_WAV2VEC_FEATURES};
+    return (ct_wav2vec_state){ct_clone(context, y), NULL, feed->last_layer};
+}
+
 /* Into y (1, the example's frames, width). */
 static void run_fixed_example(ct_wav2vec_feed *feed, ct_context *context, const float *samples, int count,
                               int layer, ct_tensor y) {
@@ -61,8 +92,7 @@ static void run_fixed_example(ct_wav2vec_feed *feed, ct_context *context, const 
     if (ct_activation_cache_fetch(&feed->cache, context, key, y))
         return;
     ct_scope scope = ct_scope_open(context);
-    ct_wav2vec_state state = {ct_extract_waveform(context, &feed->encoder->extractor, samples, count), NULL,
-                              CT_WAV2VEC_FEATURES};
+    ct_wav2vec_state state = find_start(feed, context, samples, count, layer, y);
     ct_store(context, y, ct_wav2vec_advance(context, feed->encoder, state, layer).x, CT_NONE, 1, false);
     ct_activation_cache_store(&feed->cache, context, key, y);
     ct_scope_close(context, scope);
@@ -72,6 +102,8 @@ static ct_tensor run_fixed(ct_wav2vec_feed *feed, ct_context *context, const ct_
                            int layer) {
     int width = layer == CT_WAV2VEC_FEATURES ? feed->encoder->extractor.width : feed->encoder->width;
     ct_tensor x = ct_full(context, CT_SHAPE(batch->count, frames, width), 0);
+    if (*feed->cache.folder && feed->cache.weights == 0)
+        feed->cache.weights = hash_weights(feed->parameters, context);
     learning_mode mode = swap_mode(context, (learning_mode){0});
     for (int b = 0; b < batch->count && !ct_failed(context->error); b++) {
         ct_tensor own =
@@ -79,6 +111,7 @@ static ct_tensor run_fixed(ct_wav2vec_feed *feed, ct_context *context, const ct_
         run_fixed_example(feed, context, waveform_of(batch, b), batch->examples[b].frame_count, layer, own);
     }
     swap_mode(context, mode);
+    feed->last_layer = layer;
     return x;
 }
 

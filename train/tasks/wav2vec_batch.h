@@ -15,6 +15,7 @@ typedef struct {
     const ct_parameters *parameters;
     int head_steps;
     ct_activation_cache cache;
+    int last_layer; /* that was run or fetched as a fixed one */
     CT_ARRAY(int32_t) lengths;
 } ct_wav2vec_feed;
 
@@ -30,5 +31,7 @@ ct_wav2vec_state ct_wav2vec_feed_on(const ct_wav2vec_feed *feed, ct_context *con
                                     int layer);
 /* Whether no layer up to this one learns in this step. */
 bool ct_wav2vec_is_fixed(const ct_wav2vec_feed *feed, const ct_context *context, int layer);
+/* Whether it is fixed, and a cache keeps its output. */
+bool ct_wav2vec_is_cached(const ct_wav2vec_feed *feed, const ct_context *context, int layer);
 
 #endif

@@ -1,5 +1,5 @@
 /* The AMI Meeting Corpus (Carletta et al., 2005): corpusResources/meetings.xml, words/, and audio files named
- * MEETING.Mix-Headset and MEETING.Array1-01 to -08. */
+ * MEETING.Mix-Headset, MEETING.Headset-0 to -4, and MEETING.Array1-01 to -08. */
 #include "data/corpora/kinds/kinds.h"
 
 #include "base/log.h"
@@ -36,6 +36,8 @@ static const char *audio_name(ct_preparation *work, const ami_audio *audio, cons
                               int microphone) {
     if (audio->microphones == CT_MICROPHONES_MIX)
         return ct_arena_format(&work->scratch, work->error, "%s.Mix-Headset", meeting);
+    if (audio->microphones == CT_MICROPHONES_HEADSETS)
+        return ct_arena_format(&work->scratch, work->error, "%s.Headset-%d", meeting, microphone);
     return ct_arena_format(&work->scratch, work->error, "%s.Array1-%02d", meeting, microphone + 1);
 }
 
@@ -44,7 +46,9 @@ static const ct_recording *add_audio(ct_preparation *work, const ami_audio *audi
     static const int channels[ARRAY_MICROPHONES] = {0, 1, 2, 3, 4, 5, 6, 7};
     ct_source sources[ARRAY_MICROPHONES];
     ct_recording recording = {.id = meeting, .sources = sources};
-    for (int i = 0; i < (audio->microphones == CT_MICROPHONES_ARRAY ? ARRAY_MICROPHONES : 1); i++) {
+    bool several =
+        audio->microphones == CT_MICROPHONES_ARRAY || audio->microphones == CT_MICROPHONES_HEADSETS;
+    for (int i = 0; i < (several ? ARRAY_MICROPHONES : 1); i++) {
         const char *path = ct_indexed_audio(work, &audio->files, audio_name(work, audio, meeting, i));
         ct_audio_info info;
         if (!path || !ct_audio_probe(path, &info, work->error))

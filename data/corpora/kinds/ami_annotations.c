@@ -67,7 +67,9 @@ static void start_in_meetings(void *user, const XML_Char *element, const XML_Cha
         reader->meeting = keep_attribute(reader, attributes, "observation");
     if (strcmp(element, "speaker") == 0 && reader->meeting) {
         ct_ami_speaker speaker = {reader->meeting, keep_attribute(reader, attributes, "nxt_agent"),
-                                  keep_attribute(reader, attributes, "global_name")};
+                                  keep_attribute(reader, attributes, "global_name"), .headset = "0"};
+        if (attribute(attributes, "channel"))
+            speaker.headset = keep_attribute(reader, attributes, "channel");
         (void)CT_PUSH(&reader->meetings->speakers, reader->file.error, speaker);
     }
 }
@@ -141,10 +143,11 @@ static void text_in_words(void *user, const XML_Char *text, int length) {
 
 bool ct_ami_read_words(ct_annotation *turns, const char *path, const ct_ami_speaker *speaker, ct_time pause,
                        ct_error *error) {
-    word_reader reader = {.file = {NULL, path, error},
-                          .turns = turns,
-                          .pause = pause,
-                          .turn = {.recording = speaker->meeting, .speaker = speaker->name}};
+    word_reader reader = {
+        .file = {NULL, path, error},
+        .turns = turns,
+        .pause = pause,
+        .turn = {.recording = speaker->meeting, .channel = speaker->headset, .speaker = speaker->name}};
     if (parse(&reader.file, start_in_words, end_in_words, text_in_words))
         finish_turn(&reader);
     free(reader.text.items);

@@ -6,6 +6,7 @@
 
 typedef struct {
     const char *meeting, *agent, *name; /* ES2003a, B, MEE009 */
+    const char *headset;                /* its channel, as a digit */
 } ct_ami_speaker;
 
 /* Zero is its empty state. */

@@ -120,6 +120,7 @@ bool ct_add_labelled(ct_preparation *work, const char *id, const ct_track *track
         id, track->duration, track->recording->sample_rate, track->channel_count, track, supervisions, 1, 0};
     /* What lies past the end of the recording stays, for ct_corpus_fix to report. */
     bool to_the_end = track->start + track->duration >= ct_recording_duration(track->recording);
+    bool own_channels = work->options->microphones == CT_MICROPHONES_HEADSETS;
     for (size_t i = 0; i < segments.count && !ct_failed(work->error); i++) {
         const ct_segment *segment = &segments.items[i];
         ct_time start = segment->start - track->start, end = segment->end - track->start;
@@ -130,7 +131,9 @@ bool ct_add_labelled(ct_preparation *work, const char *id, const ct_track *track
                              .speaker = ct_speaker_name(labels, segment->speaker),
                              .text = segment->text,
                              .start = CT_MAX(start, 0),
-                             .end = to_the_end ? end : CT_MIN(end, track->duration)};
+                             .end = to_the_end ? end : CT_MIN(end, track->duration),
+                             .has_channel = own_channels,
+                             .channel = own_channels ? *ct_channel_name(labels, segment->channel) - '0' : 0};
     }
     bool added = !ct_failed(work->error) && ct_corpus_add_cut(work->corpus, &cut, work->error);
     free(supervisions);

@@ -166,8 +166,9 @@ static void librimix(void **state) {
 
 static void ami_microphones_and_parts(void **state) {
     (void)state;
-    test_write("ami/corpusResources/meetings.xml", "<root><meeting observation='ES2004a'><speaker "
-                                                   "nxt_agent='A' global_name='FEE013'/></meeting></root>");
+    test_write("ami/corpusResources/meetings.xml",
+               "<root><meeting observation='ES2004a'><speaker "
+               "nxt_agent='A' channel='1' global_name='FEE013'/></meeting></root>");
     test_write("ami/words/ES2004a.A.words.xml",
                "<?xml version='1.0' encoding='ISO-8859-1'?>\n<root><w starttime='0.1' "
                "endtime='0.3'>caf\xe9</w><w>it&#39;s</w>"
@@ -180,6 +181,11 @@ static void ami_microphones_and_parts(void **state) {
                         "ES2004a 0.1 0.8 FEE013\n");
     assert_contains(test_read(test_path("out/ref.stm")), "café it's so on\n");
     assert_int_equal(first_channel_count(), 8);
+    for (int i = 0; i < 2; i++)
+        test_tones(test_format("ami/ES2004a/audio/ES2004a.Headset-%d.wav", i), SECOND, 400, 1);
+    prepare("ami ami --microphones headsets --utterances");
+    assert_int_equal(first_channel_count(), 1);
+    assert_contains(test_shell("gzip -dc out/cuts.jsonl.gz | tr -d ' '").out, "\"channel\":1,\"supervisions");
     assert_refused("ami ami --split train", 1, "gives no cuts");
     assert_refused("ami ami --microphones mix", 1, "ES2004a.Mix-Headset.wav");
     test_write("ami/words/ES2004a.A.words.xml", "<root>\n<w></root>");
