@@ -6,6 +6,9 @@
 #define CHANGE_COST 0.45
 #define PAUSE_SECONDS 0.3 /* in which that cost falls to 1/e */
 
+#define STRAY_DISTANCE (500 * CT_MILLISECOND)
+#define STRAY_CONFIDENCE 0.6F
+
 typedef struct {
     ct_time start, end;
 } span;
@@ -92,4 +95,17 @@ bool ct_attribute_words(ct_word_list *words, const ct_annotation *diarization, c
         free(all.items[i].turns.items);
     free(all.items);
     return !ct_failed(error);
+}
+
+void ct_drop_stray_words(ct_word_list *words, ct_segments turns) {
+    size_t kept = 0, next = 0;
+    ct_time spoken_until = -CT_TIME_LIMIT;
+    for (size_t i = 0; i < words->list.count; i++) {
+        ct_word word = words->list.items[i];
+        for (; next < turns.count && turns.items[next].start <= word.end + STRAY_DISTANCE; next++)
+            spoken_until = CT_MAX(spoken_until, turns.items[next].end);
+        if (word.start <= spoken_until + STRAY_DISTANCE || !(word.confidence < STRAY_CONFIDENCE))
+            words->list.items[kept++] = word;
+    }
+    words->list.count = kept;
 }

@@ -12,4 +12,7 @@
 bool ct_attribute_words(ct_word_list *words, const ct_annotation *diarization, ct_segments turns,
                         ct_error *error);
 
+/* Drops the words that the recogniser doubts and that lie well outside every turn: a dog's bark, a cough. */
+void ct_drop_stray_words(ct_word_list *words, ct_segments turns);
+
 #endif

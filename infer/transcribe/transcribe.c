@@ -73,6 +73,8 @@ static bool diarize(const ct_transcriber *t, ct_inputs *inputs, size_t index, ct
 /* Where a diarizer heard nobody at all, whoever said these words is the first speaker. */
 static void give_speakers(const ct_transcriber *t, const ct_annotation *diarization, ct_segments turns,
                           ct_word_list *words) {
+    if (t->recognizer && (t->diarizer || t->turns))
+        ct_drop_stray_words(words, turns);
     if (turns.count > 0) {
         ct_attribute_words(words, diarization, turns, t->error);
         return;

@@ -65,11 +65,12 @@ static void each_format_gets_the_segments_that_suit_it(void **state) {
 
 static void a_pipe_gives_what_its_file_gives(void **state) {
     (void)state;
-    const char *of_file = output_of("crosstalk transcribe talk.wav " TINY);
+    test_write("all.rttm", "SPEAKER talk 1 0 3 <NA> <NA> x <NA> <NA>\nSPEAKER stdin 1 0 3 <NA> <NA> x <NA> <NA>\n");
+    const char *of_file = output_of("crosstalk transcribe talk.wav --speech all.rttm " TINY);
     assert_contains(of_file, "] speaker1: ");
-    assert_string_equal(output_of("cat talk.wav | crosstalk transcribe - " TINY), of_file);
+    assert_string_equal(output_of("cat talk.wav | crosstalk transcribe - --speech all.rttm " TINY), of_file);
     assert_null(strstr(output_of("crosstalk transcribe talk.wav --no-diarize " TINY), "speaker"));
-    assert_contains(output_of("cat talk.wav | crosstalk transcribe - --format html " TINY), "speaker1");
+    assert_contains(output_of("cat talk.wav | crosstalk transcribe - --speech all.rttm --format html " TINY), "speaker1");
     assert_refused("printf '' | crosstalk transcribe - " TINY, 1, "standard input: the file is empty");
 }
 

@@ -136,6 +136,21 @@ static void words_go_to_the_turn_that_covers_them(void **state) {
     assert_string_equal(speakers_of("r 1 A 0 4\nr 1 B 1 5\n", paused, 5), "AAABB");
 }
 
+static void only_doubtful_words_far_from_speech_are_dropped(void **state) {
+    (void)state;
+    ct_annotation turns = read_stm("r 1 A 2 6\nr 1 B 3 4\n");
+    ct_word_list words = {0};
+    for (int i = 0; i < 10; i++)
+        ct_words_add(&words, (ct_word){"w", i * CT_SECOND, i * CT_SECOND + 600000, .confidence = i == 8 ? 0.9F : 0.2F}, &error);
+    ct_drop_stray_words(&words, ct_recording_segments(&turns, 0));
+    const char *kept = "";
+    for (size_t i = 0; i < words.list.count; i++)
+        kept = test_format("%s%d", kept, (int)(words.list.items[i].start / CT_SECOND));
+    assert_string_equal(kept, "1234568");
+    ct_words_free(&words);
+    ct_annotation_free(&turns);
+}
+
 /* ---- Segments ---- */
 
 static ct_word_list random_talk(uint64_t seed) {
@@ -212,6 +227,7 @@ int main(void) {
         cmocka_unit_test(no_word_is_lost_or_doubled_at_a_cut),
         cmocka_unit_test(silence_and_steady_noise_are_not_even_heard),
         cmocka_unit_test(words_go_to_the_turn_that_covers_them),
+        cmocka_unit_test(only_doubtful_words_far_from_speech_are_dropped),
         cmocka_unit_test(cues_are_short_and_keep_every_word_with_its_speaker),
         cmocka_unit_test(utterances_of_two_channels_stay_whole),
     };
