@@ -1,5 +1,6 @@
 #include "base/text.h"
 #include "base/version.h"
+#include "checkpoints/import/import.h"
 #include "cli/commands.h"
 
 #include <errno.h>
@@ -43,6 +44,7 @@ static int run(const cli_command *command, int argc, char **argv) {
     cli_call call = {.command = command, .command_line = argv, .error = &error};
     if (cli_parse(&call, argc - 2, argv + 2)) {
         call.progress = cli_terminal_open(cli_has(&call, "--quiet"));
+        ct_model_watch_fetching(call.progress);
         if (cli_has(&call, "--help"))
             cli_print_help(command);
         else

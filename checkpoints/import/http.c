@@ -15,7 +15,7 @@ typedef struct {
     CURL *curl;
     const ct_http_request *request;
     ct_http_answer *answer;
-    int64_t held;   /* by the body */
+    int64_t held;   /* how far into the file the answer has come */
     bool is_linked; /* the answer describes a file that is kept elsewhere */
     ct_error *error;
 } exchange;
@@ -39,7 +39,9 @@ static size_t take_header(char *line, size_t item_size, size_t count, void *user
     exchange *x = user;
     char value[128];
     size_t size = item_size * count;
-    if (read_header(line, size, "x-linked-etag:", x->answer->etag))
+    if (read_header(line, size, "HTTP/", value)) /* a server that cannot resume sends the whole file */
+        x->held = strncmp(value + strcspn(value, " "), " 206", 4) == 0 ? x->request->start : 0;
+    else if (read_header(line, size, "x-linked-etag:", x->answer->etag))
         x->is_linked = true;
     else if (read_header(line, size, "x-linked-size:", value) && !ct_parse_integer(value, &x->answer->size))
         x->answer->size = -1;
@@ -55,10 +57,8 @@ static size_t take_content(char *bytes, size_t item_size, size_t count, void *us
     curl_easy_getinfo(x->curl, CURLINFO_RESPONSE_CODE, &status);
     if (status != 200 && status != 206)
         return size;
-    int64_t start = x->held;
+    int64_t known = x->request->start - x->held;
     x->held += (int64_t)size;
-    /* A server that cannot resume sends the whole file. */
-    int64_t known = x->request->start - start;
     size_t skipped = (size_t)CT_MAX(0, CT_MIN(known, (int64_t)size));
     if (x->held > x->request->limit)
         return ct_fail(x->error, CT_ERROR_LIMIT,
@@ -68,16 +68,6 @@ static size_t take_content(char *bytes, size_t item_size, size_t count, void *us
         return ct_fail(x->error, CT_ERROR_IO, "%s: cannot write it to the cache: %s", x->request->url,
                        strerror(errno));
     return size;
-}
-
-/* The content of a partial answer starts where the body ends; that of a whole one, at 0. */
-static size_t take_line(char *line, size_t item_size, size_t count, void *user) {
-    exchange *x = user;
-    long status = 0;
-    curl_easy_getinfo(x->curl, CURLINFO_RESPONSE_CODE, &status);
-    if (item_size * count > 5 && memcmp(line, "HTTP/", 5) == 0)
-        x->held = status == 206 ? x->request->start : 0;
-    return take_header(line, item_size, count, user);
 }
 
 /* Also called while nothing arrives, so a stalled download can be cancelled. */
@@ -109,7 +99,7 @@ static void configure(exchange *x) {
     curl_easy_setopt(x->curl, CURLOPT_CONNECTTIMEOUT, (long)CONNECT_SECONDS);
     curl_easy_setopt(x->curl, CURLOPT_LOW_SPEED_LIMIT, 1L);
     curl_easy_setopt(x->curl, CURLOPT_LOW_SPEED_TIME, (long)CT_MIN(seconds, 86400));
-    curl_easy_setopt(x->curl, CURLOPT_HEADERFUNCTION, take_line);
+    curl_easy_setopt(x->curl, CURLOPT_HEADERFUNCTION, take_header);
     curl_easy_setopt(x->curl, CURLOPT_HEADERDATA, x);
     curl_easy_setopt(x->curl, CURLOPT_WRITEFUNCTION, take_content);
     curl_easy_setopt(x->curl, CURLOPT_WRITEDATA, x);

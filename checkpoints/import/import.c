@@ -146,13 +146,20 @@ bool ct_import_model(const char *source, const ct_import_options *options, const
     return !ct_failed(error);
 }
 
+static ct_progress *watcher;
+
+void ct_model_watch_fetching(ct_progress *progress) {
+    watcher = progress;
+}
+
 char *ct_model_fetch(const char *name, ct_progress *progress, ct_error *error) {
     if (!ct_is_hub_name(name))
         return ct_model_find(name, error);
     ct_hub hub;
-    if (ct_hub_open(&hub, name, progress, error) && !ct_path_exists(hub.imported)) {
+    if (ct_hub_open(&hub, name, NULL, error) && !ct_path_exists(hub.imported)) {
         ct_note("fetching %s; this happens once", name);
-        ct_import_model(name, &(ct_import_options){.progress = progress}, hub.imported, error);
+        ct_import_model(name, &(ct_import_options){.progress = progress ? progress : watcher}, hub.imported,
+                        error);
     }
     char *path = ct_failed(error) ? NULL : ct_copy_string(hub.imported, error);
     ct_hub_close(&hub);

@@ -18,9 +18,10 @@ typedef struct {
 bool ct_import_model(const char *source, const ct_import_options *options, const char *output,
                      ct_error *error);
 
-/* As ct_model_find, and a hub name (OWNER/NAME or OWNER/NAME@REVISION) stands for its imported model. That is
- * fetched and imported the first time, with a note, and comes from the cache ever after. ct_model_find does
- * this too, but shows no progress. */
+/* As ct_model_find, which comes here for a hub name. That stands for its imported model, which is fetched and
+ * imported the first time, with a note, and comes from the cache ever after. */
 char *ct_model_fetch(const char *name, ct_progress *progress, ct_error *error);
+/* Who sees the progress of a fetch that is given none: one watcher for the process, or NULL. */
+void ct_model_watch_fetching(ct_progress *progress);
 
 #endif

@@ -107,6 +107,14 @@ static void muon_and_the_prototypical_loss_train_as_on_the_cpu(void **state) {
     assert_true(largest_difference("without-prototypes", "muon-gpu") > 1e-3);
 }
 
+static void scaled_adam_trains_as_on_the_cpu(void **state) {
+    (void)state;
+    const char *settings = "optimizer.kind=scaled_adam optimizer.rate=0.01 train.steps=5";
+    train("scaled-cpu", settings);
+    train("scaled-gpu", test_format("%s --device cuda", settings));
+    assert_near(largest_difference("scaled-cpu", "scaled-gpu"), 0, 1e-5);
+}
+
 static double first_measurement(const char *run, const char *name) {
     const char *lines = test_read(test_path(test_format("%s/metrics.jsonl", run)));
     const char *key = test_format("\"%s\":", name);
@@ -185,6 +193,7 @@ int main(void) {
         cmocka_unit_test(a_retnet_trains_and_diarizes_as_on_the_cpu),
         cmocka_unit_test(a_longformer_trains_and_diarizes_as_on_the_cpu),
         cmocka_unit_test(muon_and_the_prototypical_loss_train_as_on_the_cpu),
+        cmocka_unit_test(scaled_adam_trains_as_on_the_cpu),
         cmocka_unit_test(tensor_cores_stay_close_to_fp32),
         cmocka_unit_test(two_ranks_reach_the_weights_of_one),
         cmocka_unit_test(a_warm_step_allocates_nothing_and_waits_once),

@@ -169,6 +169,13 @@ static void a_request_to_any_rank_stops_all(void **state) {
     assert_true(test_newest_state("asked").step >= 10);
 }
 
+static void every_rank_resumes_the_history_of_scaled_adam(void **state) {
+    (void)state;
+    const char *settings = "optimizer.kind=scaled_adam optimizer.rate=0.01";
+    train(2, "scaled", test_format("%s train.steps=6", settings));
+    assert_contains(compare_with_one_rank(2, "scaled", settings), "resuming from step 6");
+}
+
 static void a_run_resumes_with_another_number_of_ranks(void **state) {
     (void)state;
     train(2, "moved", "train.steps=3");
@@ -222,6 +229,7 @@ int main(void) {
         cmocka_unit_test(when_rank_0_is_killed_the_last_checkpoint_resumes),
         cmocka_unit_test(ctrl_c_to_mpirun_saves),
         cmocka_unit_test(a_request_to_any_rank_stops_all),
+        cmocka_unit_test(every_rank_resumes_the_history_of_scaled_adam),
         cmocka_unit_test(a_run_resumes_with_another_number_of_ranks),
         cmocka_unit_test(a_failure_of_rank_0_alone_ends_the_run),
         cmocka_unit_test(slurm_tasks_without_mpi_get_a_clear_error),
