@@ -32,7 +32,8 @@ def compare(inputs: dict[str, torch.Tensor], threads: int) -> Row:
     our_time, their_time = interleaved([ours, lambda: min(timed(theirs)() for _ in range(REPEATS))])
     # torchaudio sums log-probabilities of about 1000 in single precision, which leaves three digits.
     torch.testing.assert_close(load_file(folder / "results.safetensors"), expected, rtol=1e-5, atol=2e-3)
-    title = f"RNN-T loss and gradient, {BATCH}x{FRAMES}x{SYMBOLS + 1}x{CLASSES}, {threads} thread{'s' * (threads > 1)}"
+    sizes = "x".join(map(str, logits.shape))
+    title = f"RNN-T loss and gradient, {sizes}, {threads} thread{'s' * (threads > 1)}"
     return Row(title, "torchaudio", 1e3 * our_time, 1e3 * their_time, "ms", 3.0)
 
 

@@ -54,7 +54,10 @@ def odd_tensors():
         "empty": base[:0],
         "parameter": torch.nn.Parameter(base[2].clone()),
         "every_half": torch.arange(-(2**15), 2**15).to(torch.int16).view(torch.float16),
-        **{str(kind): (base * 9).to(kind) for kind in (torch.bfloat16, torch.float64, torch.int64, torch.int32, torch.bool)},
+        **{
+            str(kind): (base * 9).to(kind)
+            for kind in (torch.bfloat16, torch.float64, torch.int64, torch.int32, torch.bool)
+        },
     }
 
 
@@ -66,7 +69,15 @@ def test_a_training_checkpoint(tmp_path, protocol):
         "state_dict": {f"module.{name}": tensor for name, tensor in tensors.items()},
         "specifications": Specifications(Problem.MONO_LABEL, 10.0, ["ann", "zoë"]),
         "arguments": argparse.Namespace(path=pathlib.Path("exp"), seed=-(2**40), huge=2**100, tags={"a"}),
-        "others": [numpy.arange(3), numpy.float32(1), b"bytes", bytearray(3), frozenset([1]), torch.float16, 1j],
+        "others": [
+            numpy.arange(3),
+            numpy.float32(1),
+            b"bytes",
+            bytearray(3),
+            frozenset([1]),
+            torch.float16,
+            1j,
+        ],
     }
     torch.save(checkpoint, tmp_path / "a.ckpt", pickle_protocol=protocol)
     actual, facts = read(tmp_path / "a.ckpt")
@@ -125,15 +136,29 @@ def endpoint(monkeypatch):
 
 
 def import_model(home, endpoint, offline):
-    variables = {"HF_HOME": home, "HF_HUB_CACHE": home / "hub", "HF_ENDPOINT": endpoint, "HF_HUB_OFFLINE": int(offline)}
-    run(CROSSTALK, "import", "owner/model", "-o", home / "out", env={key: str(value) for key, value in variables.items()})
+    variables = {
+        "HF_HOME": home,
+        "HF_HUB_CACHE": home / "hub",
+        "HF_ENDPOINT": endpoint,
+        "HF_HUB_OFFLINE": int(offline),
+    }
+    run(
+        CROSSTALK,
+        "import",
+        "owner/model",
+        "-o",
+        home / "out",
+        env={key: str(value) for key, value in variables.items()},
+    )
     assert safetensors.torch.load_file(home / "out").keys() >= {"encoder.0.expand.bias"}
 
 
 def test_the_client_accepts_our_cache(tmp_path, endpoint):
     import_model(tmp_path, endpoint, offline=False)
     cache = tmp_path / "hub"
-    path = huggingface_hub.hf_hub_download("owner/model", "model.safetensors", cache_dir=cache, local_files_only=True)
+    path = huggingface_hub.hf_hub_download(
+        "owner/model", "model.safetensors", cache_dir=cache, local_files_only=True
+    )
     assert os.path.islink(path)
     assert pathlib.Path(path).read_bytes() == WEIGHTS.read_bytes()
     report = huggingface_hub.scan_cache_dir(cache)
@@ -142,5 +167,7 @@ def test_the_client_accepts_our_cache(tmp_path, endpoint):
 
 
 def test_we_accept_the_clients_cache(tmp_path, endpoint):
-    huggingface_hub.hf_hub_download("owner/model", "model.safetensors", cache_dir=tmp_path / "hub", endpoint=endpoint, token=False)
+    huggingface_hub.hf_hub_download(
+        "owner/model", "model.safetensors", cache_dir=tmp_path / "hub", endpoint=endpoint, token=False
+    )
     import_model(tmp_path, endpoint, offline=True)
