@@ -171,7 +171,7 @@ static void a_request_to_any_rank_stops_all(void **state) {
 
 static void every_rank_resumes_the_history_of_scaled_adam(void **state) {
     (void)state;
-    const char *settings = "optimizer.kind=scaled_adam optimizer.rate=0.01";
+    const char *settings = "optimizer.kind=scaled_adam optimizer.rate=0.01 train.valid_every=6";
     train(2, "scaled", test_format("%s train.steps=6", settings));
     assert_contains(compare_with_one_rank(2, "scaled", settings), "resuming from step 6");
 }

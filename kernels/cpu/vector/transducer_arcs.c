@@ -128,7 +128,8 @@ static void simple_frame_backward(const ct_simple_arcs_args *args, int64_t frame
     vec all_blanks = vec_zero();
     for (int u = 0; u <= count; u += LANES) {
         int left = count + 1 - u;
-        vec blank = vec_load_upto(d_blanks + u, left), symbol = vec_load_upto(d_emitting + u, left - 1);
+        vec blank = vec_load_upto(d_blanks + u, left),
+            symbol = vec_keep_upto(vec_load_upto(d_emitting + u, left), left - 1, 0);
         vec sum = vec_load_upto(args->sums + first + u, left) + CT_LEAST_JOINT_SUM;
         vec_store_upto(args->d_sums + first + u, left, (blank + symbol) * -args->sum_weight / sum);
         vec_add_upto(lm_blanks + u, left, blank);
