@@ -157,7 +157,8 @@ char *ct_model_fetch(const char *name, ct_progress *progress, ct_error *error) {
         return ct_model_find(name, error);
     ct_hub hub;
     if (ct_hub_open(&hub, name, NULL, error) && !ct_path_exists(hub.imported)) {
-        ct_note("fetching %s; this happens once", name);
+        if (!hub.offline)
+            ct_note("fetching %s; this happens once", name);
         ct_import_model(name, &(ct_import_options){.progress = progress ? progress : watcher}, hub.imported,
                         error);
     }
