@@ -1,6 +1,7 @@
 #include "cli/commands.h"
 
 #include "cli/diarizing.h"
+#include "cli/transcribe_routes.h"
 #include "cli/transcripts.h"
 #include "infer/transcribe/transcribe.h"
 
@@ -15,6 +16,7 @@ typedef struct {
     cli_diarizer diarizer;
     ct_annotation words, turns;
     ct_transcriber transcriber;
+    cli_route route;
 } session;
 
 static void refuse_beside(cli_call *call, const char *given, const char *const *others) {
@@ -36,6 +38,7 @@ static void check_flags(cli_call *call) {
     const char *const of_diarizer[] = {diarizer_flag(call, ""), NULL};
     refuse_beside(call, "--no-diarize", of_diarizer);
     refuse_beside(call, "--rttm", of_diarizer);
+    refuse_beside(call, "--speaker-per-channel", of_diarizer);
     refuse_beside(call, "--rttm", (const char *[]){"--no-diarize", NULL});
     cli_cluster_options(call); /* so that a bad value is refused before any model is fetched */
     refuse_beside(call, "--words",
@@ -76,7 +79,7 @@ static void open_session(session *s) {
         open_recognizer(s);
     bool gives_speakers = transcriber->recognizer && transcriber->recognizer->kind->gives_speakers;
     if (!ct_failed(call->error) && !turns && !cli_has(call, "--no-diarize") &&
-        (!gives_speakers || diarizer_flag(call, "--enroll")))
+        s->route.kind != CLI_ROUTE_CHANNELS && (!gives_speakers || diarizer_flag(call, "--enroll")))
         open_diarizer(s);
 }
 
@@ -89,11 +92,12 @@ static void close_session(session *s) {
     ct_annotation_free(&s->turns);
     ct_annotation_free(&s->words);
     ct_inputs_free(&s->inputs);
+    cli_route_close(&s->route);
 }
 
 static bool find_words(void *user, ct_inputs *inputs, size_t index, ct_word_list *words) {
     const session *s = user;
-    if (!ct_transcribe(&s->transcriber, inputs, index, words))
+    if (!cli_route_transcribe(&s->route, &s->transcriber, inputs, index, words))
         return false;
     for (size_t i = 0; cli_has(s->call, "--no-diarize") && i < words->list.count; i++)
         words->list.items[i].speaker = 0;
@@ -104,7 +108,8 @@ static void run(cli_call *call) {
     session s = {call, .transcriber = {.progress = call->progress, .error = call->error}};
     cli_transcripts_job job = {find_words, &s, .default_format = "text"};
     check_flags(call);
-    if (cli_add_inputs(call, &s.inputs) && cli_check_transcripts(call, &job, &s.inputs))
+    if (cli_add_inputs(call, &s.inputs) && cli_route_open(&s.route, call, &s.inputs) &&
+        cli_check_transcripts(call, &job, &s.inputs))
         open_session(&s);
     cli_write_transcripts(call, &job, &s.inputs);
     close_session(&s);
@@ -131,6 +136,7 @@ const cli_command cli_transcribe = {
             {"--beam", 0, "N", "hypotheses to keep (default for CTC: 1, or 32 with --lm)"},
             {"--diarizer", 0, "MODEL", "a model that diarizes, as for diarize -m"},
             CLI_DIARIZER_OPTIONS,
+            CLI_ROUTE_OPTIONS,
             CLI_DEVICE_OPTION,
             CLI_THREADS_OPTION,
             CLI_SEED_OPTION,

@@ -5,27 +5,10 @@
 #include "infer/transcribe/attribute.h"
 #include "infer/transcribe/layout.h"
 #include "infer/transcribe/long_audio.h"
+#include "infer/transcribe/stage.h"
 
 /* Of a recording's time, when it is also recognised. */
 #define DIARIZER_SHARE 0.05
-
-/* Shows one stage's progress through a recording, from `index` to `index + 1`, as a part of the whole. */
-typedef struct {
-    ct_progress own, *whole;
-    double index, start, share;
-} stage;
-
-static bool show_stage(const ct_progress *progress) {
-    const stage *s = progress->user;
-    ct_error cancelled = {0};
-    return ct_progress_update(s->whole, s->index + s->start + s->share * (progress->done - s->index),
-                              &cancelled);
-}
-
-static ct_progress *begin_stage(stage *s, ct_progress *whole, size_t index, double start, double share) {
-    *s = (stage){{show_stage, .user = s}, whole, (double)index, start, share};
-    return &s->own;
-}
 
 bool ct_known_segments(const ct_annotation *annotation, const char *recording, const char *what,
                        ct_segments *segments, ct_error *error) {
@@ -49,7 +32,7 @@ static bool find_words(const ct_transcriber *t, ct_inputs *inputs, size_t index,
         return ct_known_segments(t->words, inputs->list.items[index].id, "known words", &known, t->error) &&
                ct_words_of_segments(words, t->words, known, t->error);
     }
-    stage recognition;
+    ct_stage recognition;
     double start = t->diarizer ? DIARIZER_SHARE : 0;
     int sample_rate = recognizer->model->features.sample_rate;
     ct_sound sound;
@@ -57,16 +40,17 @@ static bool find_words(const ct_transcriber *t, ct_inputs *inputs, size_t index,
         recognizer->kind->restart(recognizer);
     if (ct_sound_open(&sound, inputs, index, sample_rate, t->error))
         ct_recognize_sound(recognizer, &sound, words,
-                           begin_stage(&recognition, t->progress, index, start, 1 - start), (double)index);
+                           ct_begin_stage(&recognition, t->progress, index, start, 1 - start), (double)index);
     words->duration = ct_time_from_samples(sound.position, sample_rate);
     ct_sound_close(&sound);
     return !ct_failed(t->error);
 }
 
 static bool diarize(const ct_transcriber *t, ct_inputs *inputs, size_t index, ct_annotation *turns) {
-    stage diarization;
+    ct_stage diarization;
     ct_diarize_options options = t->diarize;
-    options.progress = begin_stage(&diarization, t->progress, index, 0, t->recognizer ? DIARIZER_SHARE : 1);
+    options.progress =
+        ct_begin_stage(&diarization, t->progress, index, 0, t->recognizer ? DIARIZER_SHARE : 1);
     return ct_diarize(t->diarizer, inputs, index, &options, turns) && ct_annotation_sort(turns, t->error);
 }
 
