@@ -31,6 +31,8 @@ static const cli_option options[] = {
     {"--iterations", 0, "N", "gss: of the mixture model (default: 10)"},
     {"--no-noise-class", 0, NULL, "gss: give the mixture model no class for noise"},
     {"--guided-masks", 0, NULL, "gss: keep the last masks at zero where a speaker has no turn"},
+    {"--noise-floor", 0, "X",
+     "gss: add this to the mask of the noise, which spares the speech (default: 0.05)"},
     {"--no-normalization", 0, NULL, "gss: leave out blind analytic normalisation"},
     {"--post-filter", 0, NULL, "gss: multiply the beamformer's output by the mask"},
     {"--encoding", 0, "KIND", "of the samples written: pcm16 (default), pcm24 or float"},
@@ -64,11 +66,12 @@ static ct_enhance_options read_stages(cli_call *call) {
     stages.iterations = cli_int(call, "--iterations", stages.iterations, 1, 1000);
     stages.noise_class = !cli_has(call, "--no-noise-class");
     stages.guided_masks = cli_has(call, "--guided-masks");
+    stages.noise_floor = cli_number(call, "--noise-floor", stages.noise_floor, 0, 1);
     stages.normalize = !cli_has(call, "--no-normalization");
     stages.post_filter = cli_has(call, "--post-filter");
     refuse_unless(call, method == CT_ENHANCE_GSS,
                   (const char *[]){"--no-wpe", "--iterations", "--no-noise-class", "--guided-masks",
-                                   "--no-normalization", "--post-filter", NULL},
+                                   "--no-normalization", "--noise-floor", "--post-filter", NULL},
                   "is for --method gss");
     refuse_unless(call, method == CT_ENHANCE_DELAY_AND_SUM, (const char *[]){"--wpe", NULL},
                   "is for --method delay-and-sum");

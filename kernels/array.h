@@ -43,8 +43,8 @@ typedef struct {
     bool guided_masks;       /* or else the last iteration takes every class to be active */
 } ct_cacgmm_args;
 
-/* The MVDR filter of Souden et al. (2010) for each reference channel r. Over the chosen frames, S is the mean
- * of y_t y_t^H weighted by the mask, and N the same weighted by 1 - mask:
+/* The MVDR filter of Souden et al. (2010) for each reference channel r. S is the mean of y_t y_t^H over the
+ * chosen frames, weighted by the mask. N is the same over a run of them, weighted by 1 - mask + noise_floor.
  *
  *     h_r = N^-1 S e_r / trace(N^-1 S), or 0 where S is 0
  *
@@ -55,6 +55,8 @@ typedef struct {
     const float *mask;     /* (T, F), from 0 to 1 */
     const int32_t *chosen; /* (chosen_count): numbers of frames */
     int chosen_count;
+    int noise_first, noise_count; /* places in `chosen` */
+    float noise_floor;
     bool normalize;
     float *filters; /* (M, M, F, 2): for each reference, the weight of each channel */
     float *powers;  /* (M, F, 2): h^H S h and h^H N h, before normalisation */

@@ -71,10 +71,10 @@ def fit_masks(spectra: Complex, activity: NDArray[np.bool_], iterations: int) ->
     return np.asarray(masks)
 
 
-def mvdr(spectra: Complex, mask: Real, reference: int) -> Complex:
+def mvdr(spectra: Complex, speech_weights: Real, noise_weights: Real, reference: int) -> Complex:
     """Each bin's filter, after blind analytic normalisation."""
-    noise = weighted_covariance(spectra, 1 - mask)
-    ratio = np.linalg.solve(noise, weighted_covariance(spectra, mask))
+    noise = weighted_covariance(spectra, noise_weights)
+    ratio = np.linalg.solve(noise, weighted_covariance(spectra, speech_weights))
     filters = ratio[:, :, reference] / np.trace(ratio, axis1=1, axis2=2).real[:, None]
     response = np.einsum("fij,fj->fi", noise, filters)
     gain = np.sqrt(np.mean(np.abs(response) ** 2, axis=1)) / (filters.conj() * response).sum(1).real

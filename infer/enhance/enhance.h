@@ -23,16 +23,19 @@ typedef struct {
     int fft_size, hop;     /* samples; 0 for the power of two nearest to 64 ms, and a quarter of that */
     ct_time context;
     ct_time batch_duration; /* the most that the segments of one window span; 0 gives each its own */
-    bool moving_speakers;   /* a beamformer for each segment, instead of one for each speaker in a window */
+    bool moving_speakers; /* a beamformer learns from its own segment alone, and not from its speaker's others
+                           */
 
     bool wpe;
     int wpe_taps, wpe_delay, wpe_iterations;
 
     int iterations; /* of EM */
     bool noise_class;
-    bool guided_masks; /* the last masks, too, are zero where a speaker has no turn */
-    bool normalize;    /* blind analytic normalisation */
-    bool post_filter;  /* multiply the beamformer's output by the mask */
+    bool guided_masks;  /* the last masks, too, are zero where a speaker has no turn */
+    double noise_floor; /* added to the mask of the noise, so that a speaker's own echoes are not cancelled so
+                           hard */
+    bool normalize;     /* blind analytic normalisation */
+    bool post_filter;   /* multiply the beamformer's output by the mask */
 } ct_enhance_options;
 
 ct_enhance_options ct_enhance_defaults(ct_enhance_method method);

@@ -19,13 +19,13 @@ static char *describe_settings(const ct_enhanced_folder *folder, ct_error *error
         "version 1\nmethod %s\nchannels%s\nreference-channel %d\nsample-rate %d\nfft-size %d\nhop %d\n"
         "context %g\nbatch-duration %g\nmoving-speakers %d\nwpe %d\nwpe-taps %d\nwpe-delay %d\n"
         "wpe-iterations %d\niterations %d\nnoise-class %d\nguided-masks %d\nnormalization %d\n"
-        "post-filter %d\nencoding %d\n",
+        "noise-floor %g\npost-filter %d\nencoding %d\n",
         ct_enhance_method_names[options->method], channels, options->reference_channel,
         folder->choice.sample_rate, options->fft_size, options->hop, ct_time_to_seconds(options->context),
         ct_time_to_seconds(options->batch_duration), options->moving_speakers, options->wpe,
         options->wpe_taps, options->wpe_delay, options->wpe_iterations, options->iterations,
-        options->noise_class, options->guided_masks, options->normalize, options->post_filter,
-        (int)folder->encoding);
+        options->noise_class, options->guided_masks, options->normalize, options->noise_floor,
+        options->post_filter, (int)folder->encoding);
 }
 
 static bool write_settings(const ct_enhanced_folder *folder, ct_error *error) {

@@ -21,6 +21,7 @@ ct_enhance_options ct_enhance_defaults(ct_enhance_method method) {
         .wpe_iterations = 3,
         .iterations = 10,
         .noise_class = true,
+        .noise_floor = 0.05,
         .normalize = true,
     };
 }

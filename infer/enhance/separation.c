@@ -1,9 +1,12 @@
-/* Guided source separation: masks from the mixture model, then a beamformer for each speaker. */
+/* Guided source separation: masks from the mixture model, then a beamformer for each piece. */
 #include "infer/enhance/window.h"
+
+/* A short segment says little about where its speaker sits, so it borrows so much of their other segments. */
+#define BORROWED_SPEECH (4 * CT_SECOND)
 
 static int class_of(const ct_separation *separation, int speaker) {
     int number = 0;
-    while (number < separation->speaker_count && separation->speakers[number].speaker != speaker)
+    while (number < separation->speaker_count && separation->speakers[number] != speaker)
         number++;
     return number;
 }
@@ -16,7 +19,6 @@ static ct_frame_range frames_of_turn(const ct_array_window *window, const ct_seg
 }
 
 static bool list_speakers(const ct_array_window *window, ct_segments turns, ct_separation *separation) {
-    ct_shape filters = CT_SHAPE(window->spectra.channels, window->spectra.channels, window->spectra.bins, 2);
     for (size_t i = 0; i < turns.count; i++) {
         int speaker = turns.items[i].speaker;
         if (frames_of_turn(window, &turns.items[i]).count == 0 ||
@@ -24,8 +26,7 @@ static bool list_speakers(const ct_array_window *window, ct_segments turns, ct_s
             continue;
         if (separation->speaker_count == CT_MAX_WINDOW_SPEAKERS)
             return false;
-        separation->speakers[separation->speaker_count++] =
-            (ct_separated_speaker){speaker, ct_empty(window->context, filters), CT_ANY_REFERENCE};
+        separation->speakers[separation->speaker_count++] = speaker;
     }
     return true;
 }
@@ -61,20 +62,36 @@ bool ct_separate(const ct_array_window *window, ct_segments turns, ct_separation
     return true;
 }
 
-/* The frames of the piece, and unless speakers move, of its speaker's other pieces in the window. */
-static ct_tensor upload_target_frames(const ct_array_window *window, const ct_piece *target) {
-    int32_t *chosen = ct_staging(window->context, (size_t)window->spectra.frames, sizeof *chosen);
-    int64_t count = 0;
-    for (size_t i = 0; chosen && i < window->batch.count; i++) {
+/* Lists the frames of the speaker's pieces in the window, in order, and gives the place of the frame `own`.
+ */
+static int list_frames(const ct_array_window *window, int speaker, int own, int32_t *frames, int *count) {
+    int place = 0;
+    for (size_t i = 0; i < window->batch.count; i++) {
         const ct_piece *piece = &window->batch.pieces[i];
-        if (window->options->moving_speakers ? piece != target : piece->speaker != target->speaker)
-            continue;
         ct_frame_range range = ct_window_frames(window, piece->start, piece->end);
-        for (int t = range.first; t < range.first + range.count; t++)
-            if (count == 0 || t > chosen[count - 1])
-                chosen[count++] = t;
+        for (int t = range.first; piece->speaker == speaker && t < range.first + range.count; t++)
+            if (*count == 0 || t > frames[*count - 1]) {
+                place += t < own;
+                frames[(*count)++] = t;
+            }
     }
-    return ct_upload_integers(window->context, CT_SHAPE(count), chosen);
+    return place;
+}
+
+/* The noise is that of the piece's own frames, since others interrupt at other times. The speech is theirs
+ * too, and that of the speaker's nearest other frames. */
+static void choose_frames(const ct_array_window *window, const ct_piece *piece, ct_mvdr_args *args) {
+    int32_t *frames = ct_staging(window->context, (size_t)window->spectra.frames, sizeof *frames);
+    if (!frames)
+        return;
+    ct_frame_range own = ct_window_frames(window, piece->start, piece->end);
+    int count = 0, place = list_frames(window, piece->speaker, own.first, frames, &count);
+    int borrowed = (int)(ct_time_to_samples(BORROWED_SPEECH, window->array->sample_rate) / window->stft->hop);
+    args->chosen_count = CT_MIN(own.count + (window->options->moving_speakers ? 0 : borrowed), count);
+    int first = CT_MIN(CT_MAX(place - (args->chosen_count - own.count) / 2, 0), count - args->chosen_count);
+    args->chosen = ct_upload_integers(window->context, CT_SHAPE(args->chosen_count), frames + first).integers;
+    args->noise_first = place - first;
+    args->noise_count = own.count;
 }
 
 /* The one whose filter lets the most speech through for its noise, over all bins. `powers` is (M, F, 2). */
@@ -94,34 +111,29 @@ static int best_reference(ct_context *context, ct_tensor powers) {
     return best;
 }
 
-static void find_filters(const ct_array_window *window, const float *mask, const ct_piece *piece,
-                         ct_separated_speaker *speaker) {
+ct_tensor ct_extract_speaker(const ct_array_window *window, const ct_separation *separation,
+                             const ct_piece *piece, ct_frame_range frames, int *reference) {
     ct_context *context = window->context;
+    const ct_enhance_options *options = window->options;
     int channels = window->spectra.channels, bins = window->spectra.bins;
-    ct_scope scope = ct_scope_open(context);
-    ct_tensor chosen = upload_target_frames(window, piece),
-              powers = ct_empty(context, CT_SHAPE(channels, bins, 2));
-    ct_mvdr_args args = {
-        window->spectra,       mask,       chosen.integers, (int)ct_count(chosen), window->options->normalize,
-        speaker->filters.data, powers.data};
-    CT_LAUNCH(context, mvdr, &args);
-    speaker->best_reference = best_reference(context, powers);
-    ct_scope_close(context, scope);
-}
-
-ct_tensor ct_extract_speaker(const ct_array_window *window, ct_separation *separation, const ct_piece *piece,
-                             ct_frame_range frames, int *reference) {
-    int64_t number = class_of(separation, piece->speaker), bins = window->spectra.bins;
-    ct_separated_speaker *speaker = &separation->speakers[number];
-    const float *mask = separation->masks.data + number * window->spectra.frames * bins;
-    if (window->options->moving_speakers || speaker->best_reference == CT_ANY_REFERENCE)
-        find_filters(window, mask, piece, speaker);
+    ct_tensor mask = ct_view_slice(context, separation->masks, 0, class_of(separation, piece->speaker), 1);
+    ct_tensor filters = ct_empty(context, CT_SHAPE(channels, channels, bins, 2));
+    ct_tensor powers = ct_empty(context, CT_SHAPE(channels, bins, 2));
+    ct_mvdr_args mvdr = {.spectra = window->spectra,
+                         .mask = mask.data,
+                         .noise_floor = (float)options->noise_floor,
+                         .normalize = options->normalize,
+                         .filters = filters.data,
+                         .powers = powers.data};
+    choose_frames(window, piece, &mvdr);
+    CT_LAUNCH(context, mvdr, &mvdr);
     if (*reference == CT_ANY_REFERENCE)
-        *reference = speaker->best_reference;
-    ct_tensor filter = ct_view_slice(window->context, speaker->filters, 0, *reference, 1);
-    ct_tensor output = ct_empty(window->context, CT_SHAPE(frames.count, bins, 2));
-    ct_beamform_args args = {window->spectra, filter.data,  window->options->post_filter ? mask : NULL,
-                             frames.first,    frames.count, output.data};
-    CT_LAUNCH(window->context, beamform, &args);
+        *reference = best_reference(context, powers);
+
+    ct_tensor filter = ct_view_slice(context, filters, 0, *reference, 1);
+    ct_tensor output = ct_empty(context, CT_SHAPE(frames.count, bins, 2));
+    CT_LAUNCH(context, beamform,
+              &(ct_beamform_args){window->spectra, filter.data, options->post_filter ? mask.data : NULL,
+                                  frames.first, frames.count, output.data});
     return output;
 }

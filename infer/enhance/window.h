@@ -36,13 +36,7 @@ ct_frame_range ct_window_frames(const ct_array_window *window, int64_t start, in
 enum { CT_MAX_WINDOW_SPEAKERS = 63 };
 
 typedef struct {
-    int speaker;
-    ct_tensor filters;  /* (M, M, F, 2) */
-    int best_reference; /* CT_ANY_REFERENCE until the filters are found */
-} ct_separated_speaker;
-
-typedef struct {
-    ct_separated_speaker speakers[CT_MAX_WINDOW_SPEAKERS];
+    int speakers[CT_MAX_WINDOW_SPEAKERS];
     int speaker_count;
     ct_tensor masks; /* (K, T, F): the speakers, then any noise class */
 } ct_separation;
@@ -50,8 +44,8 @@ typedef struct {
 /* Fits the mixture model. False, which is no failure, if the window has too many speakers. */
 bool ct_separate(const ct_array_window *window, ct_segments turns, ct_separation *separation);
 /* The piece's speaker in these frames, (frames, F, 2). CT_ANY_REFERENCE is replaced by the best one. */
-ct_tensor ct_extract_speaker(const ct_array_window *window, ct_separation *separation, const ct_piece *piece,
-                             ct_frame_range frames, int *reference);
+ct_tensor ct_extract_speaker(const ct_array_window *window, const ct_separation *separation,
+                             const ct_piece *piece, ct_frame_range frames, int *reference);
 
 /* ---- Delay and sum ---- */
 

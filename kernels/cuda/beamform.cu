@@ -24,7 +24,9 @@ struct Covariances : Statistics {
         double speech_mass = TINY, noise_mass = TINY;
         for (int i = 0; i < args.chosen_count; i++) {
             int64_t t = args.chosen[i];
-            double mask = args.mask[t * args.spectra.bins + bin], rest = mask > 1 ? 0 : 1 - mask;
+            double mask = args.mask[t * args.spectra.bins + bin];
+            bool has_noise = i >= args.noise_first && i < args.noise_first + args.noise_count;
+            double rest = has_noise ? fmax(1 - mask, 0.0) + args.noise_floor : 0;
             Complex product =
                 heard(args.spectra, row, t, bin) * conjugate(heard(args.spectra, column, t, bin));
             speech = speech + product * mask;

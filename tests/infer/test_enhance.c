@@ -28,14 +28,14 @@ static void gss_separates_under_every_setting(void **state) {
     (void)state;
     static const char *const settings[] = {"",
                                            "--no-wpe",
-                                           "--moving-speakers",
+                                           "--noise-floor 0",
                                            "--guided-masks",
                                            "--no-normalization",
                                            "--post-filter",
                                            "--no-noise-class",
                                            "--iterations 3",
                                            "--fft-size 256 --hop 128",
-                                           "--context 1 --batch-duration 0",
+                                           "--context 1 --moving-speakers",
                                            "--channels 3,0,1"};
     array_scene *scene = write_scene(1, 0, 0.001);
     double raw = score_with(scene, "--method none"), scores[CT_COUNT(settings)];
@@ -70,7 +70,8 @@ static void wpe_removes_late_echoes_and_keeps_every_channel(void **state) {
 static void delay_and_sum_follows_each_speaker(void **state) {
     (void)state;
     array_scene *scene = write_scene(3, 0, 0.02);
-    test_write("talk.rttm", "SPEAKER talk 1 0.5 1.4 <NA> <NA> ann\nSPEAKER talk 1 4.1 1.4 <NA> <NA> bob\n");
+    test_write("talk.rttm",
+               "SPEAKER talk 1 0.5 1.4 <NA> <NA> ann <NA>\nSPEAKER talk 1 4.1 1.4 <NA> <NA> bob <NA>\n");
     double scores[2][2];
     for (int summed = 0; summed < 2; summed++) {
         assert_exit(test_shell(BY_TURNS "--method %s", summed ? "delay-and-sum" : "none"), 0);

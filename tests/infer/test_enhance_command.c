@@ -148,7 +148,7 @@ static void a_scaled_copy_and_a_channel_that_dies_do_no_harm(void **state) {
 static void digital_silence_stays_silent(void **state) {
     (void)state;
     memset(scene->heard[SCENE_RATE * 11 / 2], 0, sizeof scene->heard[0] * SCENE_RATE / 2);
-    test_write("talk.rttm", SCENE_TURNS "SPEAKER talk 1 5.8 0.2 <NA> <NA> nobody\n");
+    test_write("talk.rttm", SCENE_TURNS "SPEAKER talk 1 5.8 0.2 <NA> <NA> nobody <NA>\n");
     assert_exit(enhance_scene(), 0);
     assert_separated();
     assert_int_equal(length_of("out/talk_nobody_5800_6000.wav"), SCENE_RATE / 5);
@@ -176,7 +176,7 @@ static void clipping_and_broken_samples_give_finite_audio(void **state) {
 
 static void fifty_milliseconds_are_enough(void **state) {
     (void)state;
-    test_write("talk.rttm", SCENE_TURNS "SPEAKER talk 1 1 0.05 <NA> <NA> cy\n");
+    test_write("talk.rttm", SCENE_TURNS "SPEAKER talk 1 1 0.05 <NA> <NA> cy <NA>\n");
     static const char *const options[] = {"", "--moving-speakers --context 0"};
     for (size_t i = 0; i < CT_COUNT(options); i++) {
         test_result result = test_shell(TALK "--overwrite %s", options[i]);
@@ -185,19 +185,20 @@ static void fifty_milliseconds_are_enough(void **state) {
         assert_int_equal(length_of("out/talk_cy_1000_1050.wav"), SCENE_RATE / 20);
     }
     test_scene_save(scene, "talk.wav", -1, SCENE_RATE / 20);
-    test_write("talk.rttm", "SPEAKER talk 1 0 0.05 <NA> <NA> cy\n");
+    test_write("talk.rttm", "SPEAKER talk 1 0 0.05 <NA> <NA> cy <NA>\n");
     assert_contains(test_shell(TALK "--overwrite").err, "too short for 4 taps of WPE");
     assert_int_equal(length_of("out/talk_cy_0_50.wav"), SCENE_RATE / 20);
 }
 
 static void one_bad_segment_costs_the_others_nothing(void **state) {
     (void)state;
-    test_write("talk.rttm",
-               test_format(SCENE_TURNS
-                           "SPEAKER talk 1 5.5 9000 <NA> <NA> late\nSPEAKER talk 1 7 1 <NA> <NA> later\n"
-                           "SPEAKER talk 1 1 0 <NA> <NA> ann\nSPEAKER talk 1 0.5 3 <NA> <NA> ann\n"
-                           "SPEAKER talk 1 0 0.2 <NA> <NA> %0300d\n",
-                           0));
+    test_write(
+        "talk.rttm",
+        test_format(SCENE_TURNS
+                    "SPEAKER talk 1 5.5 9000 <NA> <NA> late <NA>\nSPEAKER talk 1 7 1 <NA> <NA> later <NA>\n"
+                    "SPEAKER talk 1 1 0 <NA> <NA> ann <NA>\nSPEAKER talk 1 0.5 3 <NA> <NA> ann <NA>\n"
+                    "SPEAKER talk 1 0 0.2 <NA> <NA> %0300d <NA>\n",
+                    0));
     test_result result = enhance_scene();
     assert_exit(result, 1);
     static const char *const reports[] = {"talk_late_5500_9005500: is cut short",
@@ -229,7 +230,7 @@ static void channel_files_may_differ_a_little_in_length(void **state) {
 static void mono_is_told_and_costs_other_recordings_nothing(void **state) {
     (void)state;
     test_scene_save(scene, "mono.wav", 0, SCENE_SAMPLES);
-    test_write("talk.rttm", SCENE_TURNS "SPEAKER mono 1 1 1 <NA> <NA> ann\n");
+    test_write("talk.rttm", SCENE_TURNS "SPEAKER mono 1 1 1 <NA> <NA> ann <NA>\n");
     test_result result =
         test_shell(ENHANCE "mono.wav talk.wav --rttm talk.rttm --reference-channel 0 -o out");
     assert_exit(result, 1);

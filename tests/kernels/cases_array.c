@@ -43,13 +43,16 @@ typedef struct {
     spectra_shape spectra;
     int chosen_count;
     bool normalize;
+    int noise_first;
+    float noise_floor;
 } mvdr_shape;
 
 static void mvdr(kernel_trial *trial, const void *shape) {
     mvdr_shape s = *(const mvdr_shape *)shape;
     int64_t filter = 2 * (int64_t)s.spectra.channels * s.spectra.bins;
     ct_mvdr_args args = {trial_spectra(trial, s.spectra), .chosen_count = s.chosen_count,
-                         .normalize = s.normalize};
+                         .noise_first = s.noise_first,    .noise_count = s.chosen_count - 2 * s.noise_first,
+                         .noise_floor = s.noise_floor,    .normalize = s.normalize};
     args.mask = trial_uniform(trial, "mask", (int64_t)s.spectra.frames * s.spectra.bins, 0, 1);
     args.chosen = trial_integers(trial, "chosen", s.chosen_count, 0, s.spectra.frames - 1);
     args.filters = trial_output(trial, "filters", s.spectra.channels * filter);
@@ -90,9 +93,9 @@ const kernel_case array_cases[] = {
     {"cacgmm: 7 x 1000 x 513", cacgmm, &(cacgmm_shape){{7, 1000, 513}, 5, 10}, CASE_MODEL},
 
     {"mvdr: odd sizes", mvdr, &(mvdr_shape){{3, 50, 9}, 41}},
-    {"mvdr: normalised", mvdr, &(mvdr_shape){{4, 60, 3}, 70, true}},
+    {"mvdr: normalised", mvdr, &(mvdr_shape){{4, 60, 3}, 90, true, 9, 0.05f}},
     {"mvdr: no frames", mvdr, &(mvdr_shape){{2, 5, 3}, 0, true}},
-    {"mvdr: many bins", mvdr, &(mvdr_shape){{7, 300, 35}, 200, true}, CASE_LARGE},
+    {"mvdr: many bins", mvdr, &(mvdr_shape){{7, 300, 35}, 200, true, 20, 0.3f}, CASE_LARGE},
     {"mvdr: 7 x 1000 x 513", mvdr, &(mvdr_shape){{7, 1000, 513}, 1000, true}, CASE_MODEL},
 
     {"beamform: some frames", beamform, &(beamform_shape){{3, 7, 19}, 2, 4}},

@@ -199,12 +199,13 @@ void reference_cacgmm(ct_device *device, const ct_cacgmm_args *args) {
 
 /* ---- Beamforming ---- */
 
-static void masked_mean(const ct_mvdr_args *args, const number *y, int64_t bin, bool inverted, number *mean) {
+static void masked_mean(const ct_mvdr_args *args, const number *y, int64_t bin, bool of_noise, number *mean) {
     int64_t n = args->spectra.channels;
     double mass = 0;
-    for (int64_t i = 0; i < args->chosen_count; i++) {
-        int64_t t = args->chosen[i];
-        double mask = args->mask[t * args->spectra.bins + bin], weight = inverted ? 1 - mask : mask;
+    for (int64_t i = 0; i < (of_noise ? args->noise_count : args->chosen_count); i++) {
+        int64_t t = args->chosen[of_noise ? args->noise_first + i : i];
+        double mask = args->mask[t * args->spectra.bins + bin],
+               weight = of_noise ? 1 - mask + args->noise_floor : mask;
         add_outer(mean, weight, y + t * n, n, y + t * n, n);
         mass += weight;
     }

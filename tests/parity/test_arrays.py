@@ -42,8 +42,7 @@ def test_wpe_is_nara_wpes(tmp_path, excerpt, channels, framing, taps, delay, ite
     spectra = dereverberate(framing.analyze(excerpt[:, :channels]), taps, delay, iterations)
     ours, _ = soundfile.read(tmp_path / "out/talk.wav", always_2d=True)
     closeness = agreement(ours, framing.synthesize(spectra, len(excerpt)))
-    print(f"{closeness:.1f} dB")
-    assert closeness > 35
+    assert closeness > 40
 
 
 def test_gss_follows_its_equations(tmp_path, excerpt):
@@ -55,13 +54,13 @@ def test_gss_follows_its_equations(tmp_path, excerpt):
     activity = np.array([*(framing.touching(frames, own) for own in spans.values()), np.ones(frames, bool)])
     masks = fit_masks(spectra, activity, 10)
     for (speaker, own), mask, active in zip(spans.items(), masks, activity, strict=False):
-        filters = mvdr(spectra[:, :, active], mask[:, active], 2)
-        expected = framing.synthesize(filters.conj()[:, None] @ spectra, len(excerpt))[:, 0]
         for start, end in own:
+            # A speaker's other turn is short enough to be borrowed whole.
+            filters = mvdr(spectra, mask * active, (1.05 - mask) * framing.touching(frames, [(start, end)]), 2)
+            expected = framing.synthesize(filters.conj()[:, None] @ spectra, len(excerpt))[:, 0]
             ours, _ = soundfile.read(tmp_path / f"out/talk_{speaker}_{start // 16}_{end // 16}.wav")
             closeness = agreement(ours, expected[start:end])
-            print(f"{closeness:.1f} dB")
-            assert closeness > 35
+            assert closeness > 60
 
 
 @pytest.mark.usefixtures("excerpt")

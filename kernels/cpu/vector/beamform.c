@@ -31,11 +31,13 @@ static void find_covariances(const mvdr_group *group, const ct_mvdr_args *args, 
     memset(group->work, 0, (size_t)(2 * entries) * sizeof(vec));
     for (int64_t t = 0; t < args->chosen_count; t++) {
         vec mask = vec_load_upto(args->mask + args->chosen[t] * bins + first_bin, bins - first_bin);
-        vec rest = vec_max(vec_zero(), 1 - mask);
         outer_product(group->white, t, product);
         add_weighted(speech, product, mask, entries);
-        add_weighted(noise, product, rest, entries);
         speech_mass += mask;
+        if (t < args->noise_first || t >= args->noise_first + args->noise_count)
+            continue;
+        vec rest = vec_max(vec_zero(), 1 - mask) + args->noise_floor;
+        add_weighted(noise, product, rest, entries);
         noise_mass += rest;
     }
     ct_cpu_unpack_hermitian(group->speech, speech, n, 1 / speech_mass);
