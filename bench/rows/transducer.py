@@ -17,7 +17,7 @@ def compare(inputs: dict[str, torch.Tensor], threads: int) -> Row:
     folder = scratch("transducer")
     save_file(inputs, folder / "inputs.safetensors")
     logits = inputs["logits"].clone().requires_grad_()
-    expected = {}
+    expected: dict[str, torch.Tensor] = {}
 
     def ours() -> float:
         files = (folder / "inputs.safetensors", folder / "results.safetensors")
