@@ -129,6 +129,9 @@ void cli_write_transcripts(cli_call *call, const cli_transcripts_job *job, ct_in
     size_t bad = cli_process_each(call, &(cli_recordings_job){process, .user = &out}, inputs, &results);
     if (!ct_failed(call->error) && bad < inputs->list.count && !out.is_page)
         ct_annotation_write(&results, out.path, out.format_name, call->error);
+    if (!ct_failed(call->error) && out.format == &ct_ctm_format && ct_map_find(&results.speakers, "") < 0 &&
+        results.segments.count > 0)
+        ct_note("--format ctm-speakers, or a .json file, keeps each word's speaker");
     cli_fail_for_bad(call, bad, inputs);
     ct_annotation_free(&results);
 }
