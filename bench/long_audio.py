@@ -25,8 +25,10 @@ def conversation(minutes: float) -> Path:
 
 
 def diarize(model: object, source: Path, result: Path, threads: int = 2) -> Cost:
+    """A model of None is the bundled pipeline."""
     report = result.with_suffix(".cost")
-    command = CROSSTALK, "diarize", "-m", model, source, "-o", result, "--threads", threads
+    chosen = () if model is None else ("-m", model)
+    command = CROSSTALK, "diarize", *chosen, source, "-o", result, "--threads", threads
     run("/usr/bin/time", "--format=%e %M", f"--output={report}", *command)
     seconds, kilobytes = report.read_text().split()
     return Cost(float(seconds), int(kilobytes) * 1024 / 1e6)

@@ -21,7 +21,7 @@
     {"--speech", 0, "RTTM", "known speech: label all of its segments, and nothing else"}, \
     {"--exclusive", 0, NULL, "one speaker at a time: assign no overlap"}, \
     {"--enroll", 0, "NAME=FILE", "name the speaker who sounds like this audio; may be repeated"}, \
-    {"--enroll-threshold", 0, "X", "the least cosine at which a name is given (default: 0.5)"}, \
+    {"--enroll-threshold", 0, "X", "the least cosine at which a name is given (default: 0.55)"}, \
     {"--per-channel", 0, NULL, "diarize each channel, and fuse the results with DOVER-Lap"}
 // clang-format on
 

@@ -1,26 +1,20 @@
 #include "infer/cluster/methods.h"
 
+#include "infer/cluster/merging.h"
 #include "infer/cluster/spectral.h"
-#include "infer/cluster/vbx.h"
 
 /* Turn cosines, and the entries of spectral rows, into something like log likelihoods. */
 #define COSINE_SHARPNESS 15.0
 #define SPECTRAL_SHARPNESS 5.0
 
-/* The default thresholds. */
+/* The default threshold of agglomerative clustering without a PLDA. */
 #define LEAST_COSINE 0.33
-#define LEAST_LIKENESS 0.6
 
 /* In agglomerative clustering, a cluster with less sound is no speaker. */
 #define LEAST_SPEAKER_SECONDS 3.0
 
 /* The first clusters of the default method have about this much sound each. */
 #define FIRST_CLUSTER_SECONDS 8.0
-/* A mean over little sound is noisy, so its cosines are low: they gain this much over the root of its
- * seconds. Once a cluster is well heard, more sound changes nothing, so a long recording gives no more
- * speakers than a short one. */
-#define ALLOWANCE 1.4
-#define WELL_HEARD_SECONDS 40.0
 
 enum { MOST_ROUNDS = 40, FIRST_ROUNDS = 5, ROUNDS_AFTER_MERGE = 2 };
 
@@ -88,30 +82,6 @@ void ct_cluster_by_agglomeration(ct_cluster_job *job) {
     ct_score_by_cosine(job, agglomerate(job, agglomeration_threshold(job), job->most));
 }
 
-/* Merges the two speakers who are most alike, if that reaches the threshold. The likeness is the cosine of
- * their mean vectors, on a scale where strangers have 0, plus an allowance for the one who was heard less. */
-static bool merge_best(const ct_cluster_job *job, const ct_plda *plda, ct_vbx *vbx, double threshold) {
-    ct_workspace space = {.error = job->space.error};
-    ct_dense means = ct_dense_product(&space, ct_transposed(vbx->shares), job->points);
-    ct_dense_normalize(means);
-    int kept = -1, joined = -1;
-    for (int b = 0; b < means.rows; b++)
-        for (int a = 0; a < b; a++) {
-            double seconds = fmin(vbx->counts[a], vbx->counts[b]) / vbx->settings.evidence;
-            double cosine = ct_dot(ct_row(means, a), ct_row(means, b), means.columns);
-            double likeness = (cosine - plda->typical_cosine) / (1 - plda->typical_cosine) +
-                              ALLOWANCE * fmax(1 / sqrt(seconds + 0.01) - 1 / sqrt(WELL_HEARD_SECONDS), 0);
-            if (likeness >= threshold) {
-                threshold = likeness;
-                kept = a;
-                joined = b;
-            }
-        }
-    if (kept >= 0)
-        ct_vbx_merge(vbx, kept, joined);
-    return ct_workspace_free(&space) && kept >= 0;
-}
-
 /* From the job's labels. */
 static void resegment(ct_cluster_job *job, const ct_plda *plda, const ct_vbx_settings *settings, int count,
                       int rounds, double merge_threshold) {
@@ -121,7 +91,8 @@ static void resegment(ct_cluster_job *job, const ct_plda *plda, const ct_vbx_set
         return;
     ct_vbx_iterate(&vbx, rounds);
     while (vbx.speaker_count > job->fewest &&
-           merge_best(job, plda, &vbx, vbx.speaker_count > job->most ? -INFINITY : merge_threshold))
+           ct_merge_most_alike(&vbx, job->points, plda->typical_cosine,
+                               vbx.speaker_count > job->most ? -INFINITY : merge_threshold))
         ct_vbx_iterate(&vbx, ROUNDS_AFTER_MERGE);
     job->scores = vbx.scores;
     label_by(job, vbx.posteriors);
@@ -178,7 +149,7 @@ static int find_first_clusters(ct_cluster_job *job) {
 void ct_cluster_by_merging(ct_cluster_job *job) {
     if (job->options->plda)
         resegment(job, job->options->plda, &cautious, find_first_clusters(job), FIRST_ROUNDS,
-                  threshold_or(job, LEAST_LIKENESS));
+                  threshold_or(job, CT_LEAST_LIKENESS));
     else
         resegment_spectral_clusters(job, &published);
 }

@@ -7,7 +7,7 @@
 
 #include <string.h>
 
-#define DEFAULT_THRESHOLD 0.5
+#define DEFAULT_THRESHOLD 0.55
 
 static bool check_name(const ct_diarizer *diarizer, const char *name, ct_error *error) {
     size_t prefix = strlen("speaker");
