@@ -15,11 +15,14 @@
 
 /* The first clusters of the default method have about this much sound each. */
 #define FIRST_CLUSTER_SECONDS 8.0
+#define SHORTEST_FIRST_WINDOW (800 * CT_MILLISECOND)
 
 enum { MOST_ROUNDS = 40, FIRST_ROUNDS = 5, ROUNDS_AFTER_MERGE = 2 };
 
+/* The paper's, for a step of 0.25 s: F_a = 0.3, F_b = 17, and 0.99 to stay. */
 static const ct_vbx_settings published = {
     .evidence = 1.2, .regularization = 17, .stay = 0.96, .stay_at_break = 0.5};
+/* No speaker is pushed out, as merging sets the count. */
 static const ct_vbx_settings cautious = {
     .evidence = 0.14, .regularization = 1, .stay = 0.8, .stay_at_break = 0.3};
 
@@ -99,20 +102,20 @@ static void resegment(ct_cluster_job *job, const ct_plda *plda, const ct_vbx_set
 }
 
 /* Without a PLDA, one is trained on the recording itself, with spectral clusters for speakers. */
-static void resegment_spectral_clusters(ct_cluster_job *job, const ct_vbx_settings *settings) {
+static void resegment_spectral_clusters(ct_cluster_job *job, double merge_threshold) {
     ct_cluster_by_spectrum(job);
     int count = ct_renumber(job->labels, job->points.rows, job->scores.columns, job->space.error);
     ct_score_by_cosine(job, count);
     if (count < 2 || job->points.rows < 4 * count)
         return;
     ct_plda *own = ct_plda_train(job->points, job->labels, &(ct_plda_options){count, 0.5}, job->space.error);
-    resegment(job, own, settings, count, MOST_ROUNDS, threshold_or(job, INFINITY));
+    resegment(job, own, &published, count, MOST_ROUNDS, merge_threshold);
     ct_plda_free(own);
 }
 
 void ct_cluster_by_vbx(ct_cluster_job *job) {
     if (!job->options->plda) {
-        resegment_spectral_clusters(job, &published);
+        resegment_spectral_clusters(job, threshold_or(job, INFINITY));
         return;
     }
     int count = agglomerate(job, agglomeration_threshold(job), CT_VBX_MAX_SPEAKERS);
@@ -129,7 +132,7 @@ static int find_first_clusters(ct_cluster_job *job) {
         return -1;
     for (int i = 0; i < job->points.rows; i++)
         if (!job->windows[i].has_overlap &&
-            job->windows[i].end - job->windows[i].start >= 800 * CT_MILLISECOND)
+            job->windows[i].end - job->windows[i].start >= SHORTEST_FIRST_WINDOW)
             chosen[count++] = i;
     if (count < wanted)
         for (count = 0; count < job->points.rows; count++)
@@ -151,5 +154,5 @@ void ct_cluster_by_merging(ct_cluster_job *job) {
         resegment(job, job->options->plda, &cautious, find_first_clusters(job), FIRST_ROUNDS,
                   threshold_or(job, CT_LEAST_LIKENESS));
     else
-        resegment_spectral_clusters(job, &published);
+        resegment_spectral_clusters(job, threshold_or(job, CT_LEAST_LIKENESS));
 }
