@@ -110,23 +110,21 @@ bool ct_diarize_vectors(const ct_vector_diarization *files, const ct_cluster_opt
     return !ct_failed(error);
 }
 
+static ct_time time_within(timed_row row, const ct_segment *turn) {
+    return CT_MAX(CT_MIN(turn->end, row.end) - CT_MAX(turn->start, row.start), 0);
+}
+
 /* -1 if it has none of its own. */
 static int speaker_of(timed_row row, ct_segments turns) {
-    ct_time total = 0, longest = 0, own = 0;
-    int speaker = -1;
-    const ct_segment *end = turns.items + turns.count;
-    for (int pass = 0; pass < 2; pass++)
-        for (const ct_segment *turn = turns.items; turn < end && turn->start < row.end; turn++) {
-            ct_time shared = CT_MAX(CT_MIN(turn->end, row.end) - CT_MAX(turn->start, row.start), 0);
-            speaker = shared > longest ? turn->speaker : speaker;
-            longest = CT_MAX(longest, shared);
-            total += pass == 1 ? shared : 0;
-            own += pass == 1 && turn->speaker == speaker ? shared : 0;
-        }
-    double length = (double)(row.end - row.start);
-    return (double)own >= LEAST_OWN_SHARE * length && (double)(total - own) <= MOST_OTHER_SHARE * length
-               ? speaker
-               : -1;
+    size_t count = 0, longest = 0;
+    for (; count < turns.count && turns.items[count].start < row.end; count++)
+        if (time_within(row, &turns.items[count]) > time_within(row, &turns.items[longest]))
+            longest = count;
+    double own = 0, others = 0, length = (double)CT_MAX(row.end - row.start, 1);
+    for (size_t i = 0; i < count; i++)
+        *(turns.items[i].speaker == turns.items[longest].speaker ? &own : &others) +=
+            (double)time_within(row, &turns.items[i]) / length;
+    return own >= LEAST_OWN_SHARE && others <= MOST_OTHER_SHARE ? turns.items[longest].speaker : -1;
 }
 
 /* One name in two recordings counts as two speakers: what matters here is how a voice varies within a
