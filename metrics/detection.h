@@ -8,8 +8,12 @@ typedef struct {
     ct_time found, missed, false_alarm;
 } ct_detection_times;
 
-/* Compares the time in which at least `speaker_count` speakers talk: 1 for speech, 2 for overlap. */
-bool ct_detection_compute(const ct_comparison *comparison, const ct_time_options *options, int speaker_count,
-                          ct_detection_times *detection, ct_error *error);
+typedef struct {
+    int reference, hypothesis;
+} ct_least_speakers;
+
+/* Compares the time in which at least so many speakers talk: 1 for speech, 2 for overlap. */
+bool ct_detection_compute(const ct_comparison *comparison, const ct_time_options *options,
+                          ct_least_speakers least, ct_detection_times *detection, ct_error *error);
 
 #endif

@@ -127,10 +127,10 @@ const ct_metric ct_metric_jer = {
 
 enum { FOUND, MISSED, FALSE_ALARM };
 
-static bool detect(const ct_scoring *scoring, int speaker_count, ct_row *row, ct_error *error) {
+static bool detect(const ct_scoring *scoring, ct_least_speakers least, ct_row *row, ct_error *error) {
     ct_time_options options = time_options(scoring);
     ct_detection_times detection;
-    if (!ct_detection_compute(&scoring->comparison, &options, speaker_count, &detection, error))
+    if (!ct_detection_compute(&scoring->comparison, &options, least, &detection, error))
         return false;
     row->sums[FOUND] = ct_time_to_seconds(detection.found);
     row->sums[MISSED] = ct_time_to_seconds(detection.missed);
@@ -139,11 +139,18 @@ static bool detect(const ct_scoring *scoring, int speaker_count, ct_row *row, ct
 }
 
 static bool compare_speech(const ct_scoring *scoring, ct_row *row, ct_error *error) {
-    return detect(scoring, 1, row, error);
+    return detect(scoring, (ct_least_speakers){1, 1}, row, error);
+}
+
+/* An annotation whose only speaker is "overlap", as `vad --overlap` writes it, marks just that. */
+static int speakers_in_overlap(const ct_annotation *annotation) {
+    return annotation->speakers.keys.count == 1 && ct_map_find(&annotation->speakers, "overlap") == 0 ? 1 : 2;
 }
 
 static bool compare_overlap(const ct_scoring *scoring, ct_row *row, ct_error *error) {
-    return detect(scoring, 2, row, error);
+    ct_least_speakers least = {speakers_in_overlap(scoring->reference),
+                               speakers_in_overlap(scoring->hypothesis)};
+    return detect(scoring, least, row, error);
 }
 
 static ct_figures detection_figures(const double *sums) {

@@ -36,17 +36,9 @@ bool ct_is_detector(const ct_model *model) {
     return kind_of(model) != NULL;
 }
 
-/* A window of digital silence holds no speech, whatever a network makes of it. */
-static bool is_silent(const float *samples, int64_t count) {
-    for (int64_t i = 0; i < count; i++)
-        if (samples[i] != 0)
-            return false;
-    return true;
-}
-
 static void add_window(ct_detector *detector, const ct_detector_windows *windows, int index) {
     static const ct_talk_probabilities silence = {{[CT_SILENCE] = 1}};
-    bool silent = is_silent(windows->samples[index], (int64_t)windows->frames * detector->plan.frame_samples);
+    bool silent = ct_window_is_silent(windows, index, detector->plan.frame_samples);
     const ct_talk_probabilities *own = detector->batch.items + (size_t)index * windows->frames;
     ct_talk_probabilities *sums = detector->detection.frames.items + windows->first_frames[index];
     for (int t = 0; t < windows->frames; t++)
@@ -85,10 +77,6 @@ static void classify_batch(void *user, const ct_detector_windows *windows) {
     settle_frames(detection, last_start);
 }
 
-static int frames_in(double seconds, const ct_detection *detection) {
-    return (int)CT_MAX(llround(seconds * detection->sample_rate / detection->frame_samples), 1);
-}
-
 ct_detector *ct_detector_open(ct_context *context, const ct_model *model) {
     const ct_detector_kind *kind = kind_of(model);
     if (!kind)
@@ -109,12 +97,11 @@ ct_detector *ct_detector_open(ct_context *context, const ct_model *model) {
     }
     detector->detection = (ct_detection){model->features.sample_rate, plan->frame_samples,
                                          .knows_overlap = plan->knows_overlap};
-    detector->stream = (ct_window_stream){plan->frame_samples,
-                                          frames_in(plan->settings.window_seconds, &detector->detection),
-                                          frames_in(plan->settings.step_seconds, &detector->detection),
-                                          plan->batch,
-                                          .take = classify_batch,
-                                          .user = detector};
+    detector->stream = ct_window_stream_of(model->features.sample_rate, plan->frame_samples,
+                                           plan->settings.window_seconds, plan->settings.step_seconds);
+    detector->stream.batch = plan->batch;
+    detector->stream.take = classify_batch;
+    detector->stream.user = detector;
     return detector;
 }
 

@@ -1,6 +1,15 @@
 #include "infer/detect/windows.h"
 
+#include <math.h>
 #include <string.h>
+
+ct_window_stream ct_window_stream_of(int sample_rate, int frame_samples, double window_seconds,
+                                     double step_seconds) {
+    double frame_rate = (double)sample_rate / frame_samples;
+    return (ct_window_stream){.frame_samples = frame_samples,
+                              .window_frames = (int)CT_MAX(llround(window_seconds * frame_rate), 1),
+                              .step_frames = (int)CT_MAX(llround(step_seconds * frame_rate), 1)};
+}
 
 static void add_window(const ct_window_stream *stream, ct_detector_windows *windows, int64_t first_frame) {
     windows->first_frames[windows->count] = first_frame;
@@ -53,4 +62,11 @@ bool ct_window_stream_finish(ct_window_stream *stream, ct_error *error) {
     add_window(stream, &windows, frames - windows.frames);
     stream->take(stream->user, &windows);
     return !ct_failed(error);
+}
+
+bool ct_window_is_silent(const ct_detector_windows *windows, int index, int frame_samples) {
+    for (int64_t i = 0; i < (int64_t)windows->frames * frame_samples; i++)
+        if (windows->samples[index][i] != 0)
+            return false;
+    return true;
 }

@@ -16,7 +16,7 @@ typedef struct {
     int64_t first_frames[CT_MAX_DETECTOR_BATCH]; /* where each starts in the recording */
 } ct_detector_windows;
 
-/* Start from the first two lines, with the rest zero. free(stream.held.items) ends it. */
+/* Start from ct_window_stream_of, and fill in `batch`, `take` and `user`. free(stream.held.items) ends it. */
 typedef struct {
     int frame_samples, window_frames, step_frames, batch;
     /* Gets each batch. A failure sticks to the error of the call that led to it. */
@@ -29,8 +29,13 @@ typedef struct {
     CT_ARRAY(float) held;
 } ct_window_stream;
 
+ct_window_stream ct_window_stream_of(int sample_rate, int frame_samples, double window_seconds,
+                                     double step_seconds);
 bool ct_window_stream_push(ct_window_stream *stream, const float *samples, int64_t count, ct_error *error);
 bool ct_window_stream_finish(ct_window_stream *stream, ct_error *error);
+
+/* A window of digital silence holds no speech, whatever a network makes of it. */
+bool ct_window_is_silent(const ct_detector_windows *windows, int index, int frame_samples);
 
 /* How much frame t of a window counts where windows overlap: the more, the more it sees to both sides. */
 static inline float ct_window_weight(int t, int frames) {

@@ -12,11 +12,19 @@ shift 2
 
 "$here/corpora.sh" "$data" "$out"
 
-step "Training"
-"$crosstalk" train "$here/bundled.yaml" -o "$out/tdnn-blstm" \
-    "data.train=['$out/dense', '$out/readers', '$out/meetings', '$out/sparse']" data.valid="$out/valid" \
+step "Training the first stage"
+"$crosstalk" train "$here/bundled.yaml" -o "$out/first" data.valid="$out/valid" \
+    "data.train=['$out/dense', '$out/readers', '$out/meetings', '$out/sparse']" \
     "data.noise=['$data/noise', '$out/noises/events']" "$@"
-"$crosstalk" export "$out/tdnn-blstm" -o "$out/tdnn-blstm.safetensors" --select last --dtype bf16
+"$crosstalk" export "$out/first" -o "$out/first.safetensors" --select last
+
+step "Training the second stage"
+# A folder that is listed several times is drawn from so many times as often.
+steady="'$out/noises/steady'" gusts="'$out/noises/gusts'"
+"$crosstalk" train "$here/bundled-finish.yaml" --init "$out/first.safetensors" -o "$out/second" data.valid="$out/valid" \
+    "data.train=['$out/dense', '$out/meetings', '$out/noisy', '$out/windy']" \
+    "data.noise=[$steady, $steady, $steady, $steady, $gusts, $gusts, '$out/noises/events']" "$@"
+"$crosstalk" export "$out/second" -o "$out/tdnn-blstm.safetensors" --select last --dtype bf16
 
 step "Scoring on voices that training never heard"
 evaluate_detector "$out/tdnn-blstm.safetensors" "$out/valid" "$out/valid"

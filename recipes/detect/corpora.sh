@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Usage: corpora.sh DATA OUT
 # Mixes the bundled detector's training corpora from DATA, as docs/training.md describes it, into OUT/dense,
-# OUT/readers, OUT/meetings and OUT/sparse. OUT/valid has conversations between other voices.
+# OUT/readers, OUT/meetings, OUT/sparse, OUT/noisy and OUT/windy. OUT/valid has conversations between other voices.
 set -euo pipefail
 here=$(dirname "$0")
 # shellcheck source=recipes/common.sh
@@ -28,6 +28,11 @@ awk 'BEGIN { for (i = 0; i < 300; i++) {
     start += i % 30 == 1 ? 1 : 3 + i * 7 % 25 } }' >"$out/sparse.rttm"
 once "$out/sparse" simulate "${read[@]}" "$out/commands" --count 700 --speakers 1-2 "${mix[@]}" \
     --turns "$out/sparse.rttm" --prefix sparse --seed 3
+# The same with other sounds in front, so that they also stand out where nobody talks.
+once "$out/noisy" simulate "${read[@]}" "$out/commands" --count 700 --speakers 1-2 --duration 30 \
+    --turns "$out/sparse.rttm" --noise "$data/noise" --noise "$out/noises/events" --snr 5-30 --prefix noisy --seed 5
+once "$out/windy" simulate "${read[@]}" "$out/commands" --count 700 --speakers 1-2 --duration 30 \
+    --turns "$out/sparse.rttm" --noise "$out/noises/gusts" --snr 0-25 --prefix windy --seed 6
 
 once "$out/valid" simulate "$out/dev-other" "$out/unseen-voices" --count 40 --speakers 1-5 --duration 45 --change-probability 0.8 \
     --overlap-probability 0.5 --reverb-probability 0.5 --noise "$data/noise" --noise-probability 0.5 --snr 10-25 --seed 4

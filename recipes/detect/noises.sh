@@ -1,10 +1,11 @@
 #!/usr/bin/env bash
 # Usage: noises.sh OUT
 # Synthesizes what a small collection of recorded noise lacks, with ffmpeg: OUT/steady has the hiss and hum of
-# rooms and microphones, and OUT/events has tunes, beeps, knocks and rustling.
+# rooms and microphones, OUT/events has tunes, beeps, knocks and rustling, and OUT/gusts has the rumble of
+# breath or wind on a microphone.
 set -euo pipefail
 out=${1:?usage: noises.sh OUT}
-mkdir -p "$out/steady" "$out/events"
+mkdir -p "$out/steady" "$out/events" "$out/gusts"
 
 # Usage: synthesize NAME GRAPH
 synthesize() {
@@ -39,4 +40,12 @@ for pitch in 110 165 247 370 554 831; do
         synthesize "events/tune-$pitch-$tempo" "aevalsrc=s=16000:exprs='$note*0.2*exp(-$((7 - tempo))*mod($tempo*t,1)/2)'"
     done
     synthesize "events/beep-$pitch" "aevalsrc=s=16000:exprs='0.3*sin(6*PI*$pitch*t)*lt(mod(t,$pitch/250),$pitch/600)'"
+done
+for cutoff in 60 100 160 260 420; do
+    for colour in white brown; do
+        seed=$((seed + 1))
+        gusts="pow(max(sin($((seed % 3 + 1)).3*t+2*sin($seed*t/71)),0),2)*(1+0.7*sin(23*t+9*sin(5*t)))"
+        noise="anoisesrc=r=16000:a=0.4:c=$colour:s=$seed,aeval='val(0)*(0.02+$gusts)'"
+        synthesize "gusts/$colour-$cutoff" "$noise,lowpass=f=$cutoff,lowpass=p=1:f=$((2 * cutoff))"
+    done
 done

@@ -19,7 +19,7 @@ peers: dependencies
 bench: peers ## time us and the peers, and write build/bench.json; ONLY=NAME picks bench/rows/NAME.py
 	$(MAKE) run-bench
 
-run-bench: $(PROGRAM) $(BENCH_PROGRAMS) $(BUILD)/tests/parity/eend_steps
+run-bench: $(PROGRAM) $(BENCH_PROGRAMS) $(BUILD)/tests/parity/eend_steps $(BUILD)/tests/parity/segment_windows
 	CROSSTALK_BUILD=$(BUILD) $(VENV)/bin/python -m bench.run $(ONLY)
 
 parity: peers ## check our results against the peers'; ONLY=PATTERN picks some

@@ -110,7 +110,8 @@ static void detection_counts_the_ticks(void **state) {
                  [__builtin_popcount(hypothesis.talking[tick]) >= least]++;
         ct_comparison comparison = compare(&reference, &hypothesis);
         ct_detection_times detection;
-        assert_true(ct_detection_compute(&comparison, &(ct_time_options){0}, least, &detection, &error));
+        assert_true(ct_detection_compute(&comparison, &(ct_time_options){0},
+                                         (ct_least_speakers){least, least}, &detection, &error));
         assert_int_equal(detection.found, ticks[1][1]);
         assert_int_equal(detection.missed, ticks[1][0]);
         assert_int_equal(detection.false_alarm, ticks[0][1]);
