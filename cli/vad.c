@@ -51,7 +51,7 @@ const cli_command cli_vad = {
             {"--overlap", 0, NULL, "find where two or more people talk at once"},
             {"--model", 'm', "MODEL", "a model file, or a bundled model (default: " CT_DEFAULT_DETECTOR ")"},
             {"--output", 'o', "FILE", "or FOLDER/; its extension names the format (default: RTTM, printed)"},
-            {"--format", 0, "F", "rttm, uem, seglst, textgrid, audacity, stm, srt, vtt or text"},
+            {"--format", 0, "F", "rttm, seglst, textgrid, audacity, stm, srt, vtt or text"},
             {"--threshold", 0, "P", "a probability; a higher one finds less (default: the model's)"},
             {"--min-pause", 0, "SECONDS", "join regions that are less than this apart"},
             {"--min-duration", 0, "SECONDS", "then leave out regions that are shorter than this"},

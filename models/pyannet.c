@@ -6,7 +6,6 @@ static void read_decoding(ct_pyannet *network, ct_config *config) {
     network->detect = ct_detect_settings_read(config, 10, 5);
     ct_pyannet_linking *linking = &network->linking;
     linking->step_seconds = ct_config_number(config, "diarize.step_seconds", 1, 0.1, 600);
-    linking->max_distance = ct_config_number(config, "diarize.max_distance", 0.7046, 0, 2);
     linking->min_cluster_seconds = ct_config_number(config, "diarize.min_cluster_seconds", 12, 0, 3600);
     if (linking->step_seconds > network->detect.window_seconds)
         ct_config_reject(config, "diarize.step_seconds", "is longer than detect.window_seconds");

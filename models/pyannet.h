@@ -17,7 +17,6 @@ enum { CT_MAX_PYANNET_LAYERS = 16 };
 /* How `diarize` links the windows' speakers. */
 typedef struct {
     double step_seconds;        /* from one window to the next */
-    double max_distance;        /* between the centroids of clusters that are one speaker */
     double min_cluster_seconds; /* a speaker's windows must add up to so many steps' time */
 } ct_pyannet_linking;
 

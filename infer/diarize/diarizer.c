@@ -7,6 +7,7 @@
 
 static const ct_diarize_route *const routes[] = {
     &ct_eend_route,
+    &ct_segmentation_route,
 };
 
 static const ct_diarize_route *route_of(const ct_model *model) {

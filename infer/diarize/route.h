@@ -32,6 +32,7 @@ typedef struct {
 } ct_diarize_route;
 
 extern const ct_diarize_route ct_eend_route;
+extern const ct_diarize_route ct_segmentation_route;
 /* For any detector without a route of its own. */
 extern const ct_diarize_route ct_clustering_route;
 

@@ -18,6 +18,9 @@ model:
 detect:
   window_seconds: 10
   step_seconds: 8
+  threshold: 0.6
+  overlap_threshold: 0.6  # a second speaker who is wrongly assigned costs more than one who is missed
+  min_silence: 0.2
 
 data:
   batch_seconds: 160

@@ -70,7 +70,7 @@ static void speech_and_overlap_are_found_at_any_level_and_at_8_khz(void **state)
 }
 
 static const char *regions_of(const char *arguments) {
-    test_result result = test_shell("crosstalk vad %s --threads 1 --format uem", arguments);
+    test_result result = test_shell("crosstalk vad %s --threads 1 --format audacity", arguments);
     assert_exit(result, 0);
     return result.out;
 }
@@ -78,7 +78,7 @@ static const char *regions_of(const char *arguments) {
 static void flags_join_drop_and_widen_regions(void **state) {
     (void)state;
     copy_talk("plain", RATE, 1);
-    assert_string_equal(regions_of("plain --pad 100"), "2spk-room 1 0.000 59.005\n");
+    assert_string_equal(regions_of("plain --pad 100"), "0.000\t59.004813\tspeech\n");
     assert_string_equal(regions_of("plain --min-duration 60"), "");
     assert_string_equal(strchr(regions_of("plain --min-pause 60 --min-duration 50"), '\n'), "\n");
     assert_true(score_of("detection", "plain --threshold 0.999") > score_of("detection", "plain"));
@@ -105,7 +105,7 @@ static void wrong_models_and_outputs_are_refused(void **state) {
 
 static void the_sizes_of_blocks_change_nothing(void **state) {
     ct_context *context = *state;
-    ct_model *model = ct_model_load(CT_DEFAULT_DETECTOR, context);
+    ct_model *model = ct_model_load("weights/" CT_DEFAULT_DETECTOR ".safetensors", context);
     ct_tensor samples = test_random_tensor(context, CT_SHAPE(110 * RATE + 5), 1);
     assert_ok(context->error);
     ct_detector *whole = ct_detector_open(context, model), *pieces = ct_detector_open(context, model);

@@ -12,6 +12,8 @@ static float *distinct_values(kernel_trial *trial, max_pool_shape s) {
     float *host = ct_allocate((size_t)count, sizeof *host, trial->error);
     for (int i = 0; host && i < count; i++)
         host[i] = (trial_flip(trial) ? 0.5f : -0.5f) * (float)(1 + (i / s.channels + i % s.channels) % 5);
+    for (int i = 0; host && trial->changed_array == trial->array_count + 1 && i < count; i++)
+        host[i] += trial->step * trial_direction(i); /* as trial_uniform does for the gradient check */
     float *x = trial_floats(trial, "x", host, host ? count : 0);
     free(host);
     return x;

@@ -77,6 +77,24 @@ static void the_bundled_model_can_be_fine_tuned(void **state) {
     assert_null(strstr(result.err, "warning"));
 }
 
+static void the_detection_recipes_run(void **state) {
+    (void)state;
+    static const char *const runs[] = {
+        "\"$ROOT/recipes/detect/ami.sh\" tdnn-blstm ami detect model.layers=1",
+        "crosstalk train \"$ROOT/recipes/detect/bundled-finish.yaml\" --init tdnn-blstm -o adapted "
+        "data.train=train",
+        "crosstalk train \"$ROOT/recipes/detect/segmentation.yaml\" -o fresh data.train=train model.layers=1",
+        "crosstalk export fresh -o fresh.safetensors && START=fresh.safetensors "
+        "\"$ROOT/recipes/detect/ami.sh\" segmentation ami detect model.layers=1"};
+    assert_exit(test_shell("%s", layouts), 0);
+    for (size_t i = 0; i < CT_COUNT(runs); i++) {
+        test_result result = test_shell("export CROSSTALK=crosstalk; %s " FEW_STEPS, runs[i]);
+        assert_exit(result, 0);
+        assert_contains(result.err, "done at step 2");
+        assert_null(strstr(result.err, "dropped"));
+    }
+}
+
 static void a_run_shorter_than_its_warm_up_is_told(void **state) {
     (void)state;
     assert_contains(test_shell(TEST_TINY_TRAIN "-o cold schedule.warmup_steps=500").err,
@@ -106,6 +124,7 @@ int main(void) {
         cmocka_unit_test(the_models_have_the_papers_size),
         cmocka_unit_test(the_small_recipes_run),
         cmocka_unit_test(the_bundled_model_can_be_fine_tuned),
+        cmocka_unit_test(the_detection_recipes_run),
         cmocka_unit_test(a_run_shorter_than_its_warm_up_is_told),
         cmocka_unit_test(the_small_recipe_trains_on_librispeech),
     };
