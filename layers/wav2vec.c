@@ -143,11 +143,21 @@ static ct_tensor run_layer_zero(ct_context *context, const ct_wav2vec *encoder, 
 
 /* ---- Blocks ---- */
 
+/* Subtracts the first frame's key from all keys, which changes neither a softmax nor its gradient. Published
+ * models have keys that share so much that scores reach 10^4, where single precision leaves three decimals.
+ */
+static ct_tensor with_centred_keys(ct_context *context, ct_tensor qkv) {
+    int64_t width = ct_size(qkv, 2) / 3;
+    ct_tensor keys = ct_view_slice(context, qkv, 2, width, width);
+    ct_store(context, keys, ct_clone(context, ct_view_slice(context, keys, 1, 0, 1)), CT_NONE, -1, true);
+    return qkv;
+}
+
 /* residual + attention(x) */
 static ct_tensor attend(ct_context *context, const ct_wav2vec_block *block, ct_tensor x, ct_tensor residual,
                         ct_tensor lengths) {
-    ct_tensor mixed = ct_attend(context, ct_linear(context, block->qkv, x), block->encoder->heads, lengths,
-                                (ct_attention_pattern){0});
+    ct_tensor qkv = with_centred_keys(context, ct_linear(context, block->qkv, x));
+    ct_tensor mixed = ct_attend(context, qkv, block->encoder->heads, lengths, (ct_attention_pattern){0});
     return ct_linear_then(context, block->output, mixed,
                           (ct_epilogue){.dropout = block->encoder->dropout, .residual = residual});
 }

@@ -18,6 +18,7 @@ ct_detect_settings ct_detect_settings_read(ct_config *config, double window_seco
     settings.threshold = ct_config_number(config, "detect.threshold", 0.5, 0.001, 0.999);
     settings.overlap_threshold = ct_config_number(config, "detect.overlap_threshold", 0.5, 0.001, 0.999);
     settings.switch_penalty = ct_config_number(config, "detect.switch_penalty", 0.05, 0, 100);
+    settings.fill_pauses = ct_config_number(config, "detect.fill_pauses", 0, 0, 60);
     for (int c = 0; c < CT_TALK_CLASSES; c++) {
         settings.min_seconds[c] = ct_config_number(config, limits[c].min_key, limits[c].min_seconds, 0, 3600);
         settings.max_seconds[c] = ct_config_number(config, limits[c].max_key, 0, 0, 1e6);

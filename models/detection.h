@@ -15,6 +15,7 @@ typedef struct {
     double switch_penalty;               /* the cost of a change of label, in nats times seconds */
     double min_seconds[CT_TALK_CLASSES]; /* of a run of one label */
     double max_seconds[CT_TALK_CLASSES]; /* 0 for no limit */
+    double fill_pauses; /* seconds: after decoding, a shorter pause between speech becomes speech */
 } ct_detect_settings;
 
 /* Reads the keys under `detect.`, for a model's `declare`. The arguments are the window's defaults. */

@@ -14,6 +14,7 @@ static double log_odds(double probability) {
 ct_viterbi_rules ct_viterbi_rules_of(const ct_detect_settings *settings, double frame_seconds,
                                      bool knows_overlap) {
     ct_viterbi_rules rules = {.switch_penalty = settings->switch_penalty / frame_seconds};
+    rules.fill_frames = llround(settings->fill_pauses / frame_seconds);
     rules.biases[CT_SILENCE] = log_odds(settings->threshold);
     rules.biases[CT_OVERLAP] = knows_overlap ? -log_odds(settings->overlap_threshold) : -INFINITY;
     for (int c = 0; c < CT_TALK_CLASSES; c++) {
@@ -100,7 +101,9 @@ bool ct_viterbi(const ct_viterbi_rules *rules, const ct_talk_probabilities *fram
         ct_talk_class label = search_forward(searches, rules, frames, count);
         for (int64_t end = count; end > 0;) {
             int64_t start = searches[label].starts[end];
-            memset(labels + start, (int)label, (size_t)(end - start));
+            bool is_filled =
+                label == CT_SILENCE && start > 0 && end < count && end - start < rules->fill_frames;
+            memset(labels + start, is_filled ? CT_SINGLE : (int)label, (size_t)(end - start));
             label = searches[label].before[start];
             end = start;
         }

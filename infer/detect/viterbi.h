@@ -18,6 +18,7 @@ typedef struct {
     double switch_penalty;
     /* In frames: 1 <= min <= max. The recording's ends may cut a run short of its minimum. */
     int64_t min_frames[CT_TALK_CLASSES], max_frames[CT_TALK_CLASSES];
+    int64_t fill_frames; /* afterwards, a pause of fewer frames between speech becomes speech */
 } ct_viterbi_rules;
 
 ct_viterbi_rules ct_viterbi_rules_of(const ct_detect_settings *settings, double frame_seconds,

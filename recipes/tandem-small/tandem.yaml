@@ -10,7 +10,7 @@ model:
   ctc: {layer: 12, dropout: 0}
 features:
   kind: waveform
-detect: {min_silence: 0.4, min_single: 0.04}
+detect: {min_silence: 0.04, fill_pauses: 0.4}
 data:
   batch_seconds: 80
   window_batch_seconds: 12
