@@ -24,10 +24,3 @@ ct_tensor ct_ctc_losses(ct_context *context, ct_tensor logits, ct_tensor lengths
     ct_save(ct_add_node(context, &losses, ctc_backward, CT_INPUTS(log_probs)), 0, gradient);
     return ct_scope_keep(context, scope, losses);
 }
-
-int64_t ct_ctc_frames_needed(const int32_t *tokens, int64_t count) {
-    int64_t needed = count;
-    for (int64_t i = 1; i < count; i++)
-        needed += tokens[i] == tokens[i - 1];
-    return needed;
-}

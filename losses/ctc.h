@@ -12,7 +12,4 @@
 ct_tensor ct_ctc_losses(ct_context *context, ct_tensor logits, ct_tensor lengths, ct_tensor tokens,
                         ct_tensor token_counts, int blank);
 
-/* The fewest frames that hold these tokens: one for each, and a blank between equal neighbours. */
-int64_t ct_ctc_frames_needed(const int32_t *tokens, int64_t count);
-
 #endif

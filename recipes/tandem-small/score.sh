@@ -10,13 +10,6 @@ here=$(dirname "$0")
 data=$1 out=$2 meetings=$1/eval/meetings
 shift 2
 
-step "Diarizing"
-grep -e -close "$meetings/all.uem" >"$out/close.uem"
-grep -e -close "$meetings/ref.rttm" >"$out/close-ref.rttm"
-[ -e "$out/close.rttm" ] ||
-    "$crosstalk" diarize -m "$out/tandem.safetensors" "$meetings"/*-close.opus -o "$out/close.rttm" "$@"
-"$crosstalk" score der "$out/close-ref.rttm" "$out/close.rttm" --uem "$out/close.uem" --collar 0.25
-
 # Usage: recognize NAME MODEL [options...]
 recognize() {
     step "Recognising, $1"
@@ -26,3 +19,10 @@ recognize() {
 once "$out/test-rest" prepare librispeech "$data/librispeech/dev-clean" --hold-out 0.075 --held-out "$out/test"
 recognize after "$out/tandem.safetensors" "$@"
 recognize before facebook/wav2vec2-base-960h "$@"
+
+step "Diarizing"
+grep -e -close "$meetings/all.uem" >"$out/close.uem"
+grep -e -close "$meetings/ref.rttm" >"$out/close-ref.rttm"
+[ -e "$out/close.rttm" ] ||
+    "$crosstalk" diarize -m "$out/tandem.safetensors" "$meetings"/*-close.opus -o "$out/close.rttm" "$@"
+"$crosstalk" score der "$out/close-ref.rttm" "$out/close.rttm" --uem "$out/close.uem" --collar 0.25

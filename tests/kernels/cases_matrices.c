@@ -116,6 +116,15 @@ static void packed_convolution(kernel_trial *trial, const void *shape) {
         device->calls->release(device, packed);
 }
 
+/* The CPU has a method of its own for these, unless there is a scale or a residual. */
+static void drawn_halving(kernel_trial *trial, const void *shape) {
+    (void)shape;
+    int batch = trial_draw(trial, 1, 2), inputs = trial_draw(trial, 32, 40),
+        outputs = trial_draw(trial, 1, 20);
+    packed_convolution(
+        trial, &(convolution_shape){batch, inputs, outputs, {trial_draw(trial, 385, 1400), 3, 2, 0, 1}});
+}
+
 static void convolution(kernel_trial *trial, const void *shape) {
     convolution_shape s = *(const convolution_shape *)shape;
     ct_convolution_args args = forward_arguments(trial, s);
@@ -213,6 +222,7 @@ const kernel_case matrix_cases[] = {
 
     {"convolution: drawn", drawn_convolution, .draws = 40},
     {"convolution: packed, drawn", drawn_packed_convolution, .draws = 30},
+    {"convolution: packed, halving, drawn", drawn_halving, NULL, CASE_LARGE, .draws = 16},
     {"convolution: packed, an image of many tiles", packed_convolution,
      &(convolution_shape){2, 16, 24, {30, 3, 1, 1, 1}, {50, 3, 1, 1, 1}}, CASE_LARGE},
     {"convolution: packed, 1000 x 80 x 32, kernel 3 x 3", packed_convolution,

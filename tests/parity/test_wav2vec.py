@@ -97,17 +97,16 @@ def as_ours(peer, layout):
 
 
 def test_logits_on_speech(tmp_path):
+    """The peer runs in double precision: in single, its own logits are up to 3e-3 from those."""
     try:
         speech = utterances(1, 6) + utterances(1, 2)
     except SkipError as reason:
         pytest.skip(str(reason))
-    peer, ours = base_peer()[0].eval(), Imported(BASE_MODEL, tmp_path)
+    peer, ours = base_peer()[0].double().eval(), Imported(BASE_MODEL, tmp_path)
     for samples, _ in speech:
         with torch.no_grad():
-            expected = peer(standardized(samples)).logits.numpy().ravel()
-        actual = ours.infer(samples)[0]
-        print("largest difference", np.abs(actual - expected).max())
-        np.testing.assert_allclose(actual, expected, rtol=0, atol=1e-3)
+            expected = peer(standardized(samples).double()).logits.numpy().ravel()
+        np.testing.assert_allclose(ours.infer(samples)[0], expected, rtol=0, atol=1e-3)
 
 
 @pytest.mark.parametrize("checkpointing", ["false", "true"])

@@ -109,8 +109,11 @@ test_snapshot test_snapshot_read(const char *run, int64_t step) {
     test_snapshot snapshot = {0};
     char *yaml = NULL;
     ct_config *config = ct_config_new(&error);
-    if (ct_checkpoint_read_state(path, &snapshot.state, &yaml, &error) && ct_config_parse(config, yaml, path))
-        snapshot.model = ct_model_new(config);
+    ct_attachments attachments = {0};
+    if (ct_checkpoint_read_state(path, &snapshot.state, &yaml, &error) &&
+        ct_config_parse(config, yaml, path) && ct_checkpoint_read_attachments(path, &attachments, &error))
+        snapshot.model = ct_model_build(config, &attachments, CT_MODEL_STORED);
+    ct_attachments_free(&attachments);
     for (int which = 0; which < CT_BUFFER_COUNT && !ct_failed(&error); which++) {
         const ct_parameters *parameters = &snapshot.model->parameters;
         snapshot.buffers[which] = ct_allocate((size_t)parameters->flat_size, sizeof(float), &error);

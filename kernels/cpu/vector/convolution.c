@@ -140,6 +140,10 @@ void ct_cpu_convolution(ct_device *device, const ct_convolution_args *args) {
         ct_cpu_winograd(device, args);
         return;
     }
+    if (halving_suits(args)) {
+        ct_cpu_halving(device, args);
+        return;
+    }
     convolution c = plan(args);
     ct_matrix weight = {args->weight, c.patch_size, .transposed = true};
     c.packed_weight = args->packed_weight && !winograd_suits(args)

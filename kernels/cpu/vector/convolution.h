@@ -1,4 +1,4 @@
-/* What the two ways to convolve share. */
+/* What the ways to convolve share. */
 #ifndef CT_KERNELS_CPU_VECTOR_CONVOLUTION_H
 #define CT_KERNELS_CPU_VECTOR_CONVOLUTION_H
 
@@ -15,6 +15,16 @@ size_t ct_cpu_pack_winograd(ct_device *device, const ct_convolution_args *args, 
     PER_SET("pack_winograd");
 /* For packed weights, and strides and dilations of 1. */
 void ct_cpu_winograd(ct_device *device, const ct_convolution_args *args) PER_SET("winograd");
+
+/* Whether a sequence is halved by a kernel of 3, and is long enough to repay splitting the packed weights. */
+static inline bool halving_suits(const ct_convolution_args *args) {
+    ct_convolution_axis width = args->width, height = args->height;
+    return args->packed_weight && !args->scale && !args->residual && args->in_channels >= 32 &&
+           height.in == 1 && height.kernel == 1 && height.padding == 0 && width.kernel == 3 &&
+           width.stride == 2 && width.padding == 0 && width.dilation == 1 && width.out >= 192;
+}
+
+void ct_cpu_halving(ct_device *device, const ct_convolution_args *args) PER_SET("halving");
 
 /* scale * sums + bias + residual, for a vector of channels from `channel` on, which y has at `at`. */
 INLINE vec rescaled(const ct_convolution_args *args, vec sums, int64_t channel, int64_t at) {
