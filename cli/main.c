@@ -12,9 +12,10 @@ enum { EXIT_FAILED = 1, EXIT_USAGE = 2 };
 
 /* In the order of a day's work. */
 static const cli_command *const commands[] = {
-    &cli_prepare, &cli_simulate, &cli_features, &cli_train,   &cli_export,  &cli_import,  &cli_vad,
-    &cli_diarize, &cli_cluster,  &cli_plda,     &cli_embed,   &cli_changes, &cli_enhance, &cli_transcribe,
-    &cli_align,   &cli_score,    &cli_convert,  &cli_combine, &cli_view,    &cli_info,    NULL,
+    &cli_prepare,   &cli_simulate, &cli_features, &cli_ngram,      &cli_train,   &cli_export,
+    &cli_calibrate, &cli_import,   &cli_vad,      &cli_diarize,    &cli_cluster, &cli_plda,
+    &cli_embed,     &cli_changes,  &cli_enhance,  &cli_transcribe, &cli_align,   &cli_score,
+    &cli_convert,   &cli_combine,  &cli_view,     &cli_info,       NULL,
 };
 
 static void print_overview(FILE *stream) {

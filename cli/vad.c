@@ -3,6 +3,7 @@
 #include "checkpoints/model_file.h"
 #include "cli/recordings.h"
 #include "infer/detect/vad.h"
+#include "models/tdnnf.h"
 
 typedef struct {
     ct_context *context;
@@ -30,10 +31,13 @@ static bool process(void *user, ct_inputs *inputs, size_t index, ct_annotation *
 
 static void run(cli_call *call) {
     ct_vad_options options = read_options(call);
+    ct_fusion_kind fusion = (ct_fusion_kind)cli_choice(call, "--fusion", ct_fusion_kinds);
     cli_protect_inputs(call, (const char *[]){"--model", NULL});
     ct_context *context = cli_open_context(call);
     const char *name = cli_string(call, "--model", CT_DEFAULT_DETECTOR);
     ct_model *model = context ? ct_model_load(name, context) : NULL;
+    if (model && cli_has(call, "--fusion"))
+        ct_tdnnf_set_fusion(model, fusion, call->error);
     vad_job job = {context, model, options};
     cli_process_recordings(call, &(cli_recordings_job){process, .user = &job});
     ct_model_free(model);
@@ -53,6 +57,7 @@ const cli_command cli_vad = {
             {"--output", 'o', "FILE", "or FOLDER/; its extension names the format (default: RTTM, printed)"},
             {"--format", 0, "F", "rttm, seglst, textgrid, audacity, stm, srt, vtt or text"},
             {"--threshold", 0, "P", "a probability; a higher one finds less (default: the model's)"},
+            {"--fusion", 0, "HOW", "of a multilingual model's languages: vote, single or logistic"},
             {"--min-pause", 0, "SECONDS", "join regions that are less than this apart"},
             {"--min-duration", 0, "SECONDS", "then leave out regions that are shorter than this"},
             {"--pad", 0, "SECONDS", "then widen each region by this much on both sides"},

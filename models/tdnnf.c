@@ -35,7 +35,9 @@ static void declare(ct_model *model, ct_config *config) {
     network->normalizer.floor = (float)ct_config_number(config, "model.front.floor", -1000, -1e6, 1e6);
     network->normalizer.scale = (float)ct_config_number(config, "model.front.scale", 0.25, 1e-6, 1e6);
     network->normalizer.subtract_mean = ct_config_flag(config, "model.front.subtract_mean", true);
-    declare_tdnn(network, &model->parameters, config, network->normalizer.inputs, width);
+    ct_declare_ivectors(&network->ivectors, model, config);
+    declare_tdnn(network, &model->parameters, config,
+                 network->normalizer.inputs + network->ivectors.shape.size, width);
     network->frame_samples = model->features.frame_shift * network->subsampling;
     ct_declare_tdnnf(&network->tdnnf, &model->parameters, config, width, 12);
     ct_declare_chain_heads(&network->heads, model, config, width);
@@ -44,7 +46,9 @@ static void declare(ct_model *model, ct_config *config) {
 }
 
 static void release(ct_model *model) {
-    ct_chain_heads_free(&((ct_tdnnf_network *)model->network)->heads);
+    ct_tdnnf_network *network = model->network;
+    ct_chain_heads_free(&network->heads);
+    ct_ivector_close(&network->ivectors);
 }
 
 const ct_model_kind ct_tdnnf_kind = {"tdnnf", sizeof(ct_tdnnf_network), .declare = declare,
@@ -74,6 +78,9 @@ ct_tensor ct_tdnnf_encode(ct_context *context, const ct_tdnnf_network *network, 
     ct_real_rows fewer = ct_real_frames(context, lengths, step, batch, (frames + step - 1) / step);
     ct_scope scope = ct_scope_open(context);
     ct_tensor x = upload_inputs(context, network, features, batch, frames, lengths);
+    if (network->ivectors.shape.size > 0)
+        x = ct_concatenate(
+            context, x, ct_upload_ivectors(context, &network->ivectors, features, batch, frames, lengths), 2);
     for (int i = 0; i < network->tdnn_count; i++)
         x = ct_scope_keep(
             context, scope,

@@ -8,6 +8,7 @@
 #include "layers/tdnnf.h"
 #include "models/chain_heads.h"
 #include "models/detection.h"
+#include "models/ivector_input.h"
 
 enum { CT_MAX_TDNN_LAYERS = 32 };
 
@@ -24,7 +25,8 @@ typedef struct {
 } ct_fusion;
 
 typedef struct {
-    ct_front_end normalizer; /* without layers */
+    ct_front_end normalizer;       /* without layers */
+    ct_ivector_extractor ivectors; /* optional: they join each frame's features */
     int subsampling, frame_samples;
     int tdnn_count;
     ct_tdnn_layer tdnn[CT_MAX_TDNN_LAYERS];

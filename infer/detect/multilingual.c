@@ -43,15 +43,19 @@ static double share_of(int yes, int all) {
     return (yes + 0.5) / (all + 1);
 }
 
+double ct_votes_logit(const ct_fusion *fusion, int language_count, ct_votes votes) {
+    double logit = fusion->weights[language_count];
+    for (int i = 0; i < language_count; i++)
+        logit += votes >> i & 1 ? fusion->weights[i] : 0;
+    return logit;
+}
+
 double ct_fuse_votes(const ct_fusion *fusion, int language_count, ct_votes votes) {
     if (fusion->kind == CT_FUSE_SINGLE)
         return share_of((int)(votes >> fusion->language & 1), 1);
     if (fusion->kind == CT_FUSE_VOTE)
         return share_of(__builtin_popcountll(votes), language_count);
-    double logit = fusion->weights[language_count];
-    for (int i = 0; i < language_count; i++)
-        logit += votes >> i & 1 ? fusion->weights[i] : 0;
-    return 1 / (1 + exp(-logit));
+    return 1 / (1 + exp(-ct_votes_logit(fusion, language_count, votes)));
 }
 
 /* ---- As a detector ---- */

@@ -11,6 +11,8 @@ typedef uint64_t ct_votes;
 /* Fills `votes` (B, T), on the host, for x (B, T, width) from ct_tdnnf_encode. */
 bool ct_vote_on_frames(ct_context *context, const ct_chain_heads *heads, ct_tensor x, ct_votes *votes);
 
+/* Of the logistic fusion. */
+double ct_votes_logit(const ct_fusion *fusion, int language_count, ct_votes votes);
 /* The probability of speech. Each fusion decides at one half. */
 double ct_fuse_votes(const ct_fusion *fusion, int language_count, ct_votes votes);
 
