@@ -78,6 +78,7 @@ class Tdnnf:
                 not name.endswith("moments")
             )
             for name, value in weights.items()
+            if value.is_floating_point()
         }
         self.trained = [value for value in self.weights.values() if value.requires_grad]
         self.adam, self.updates = torch.optim.Adam(self.trained, rate, fused=True), 0
