@@ -53,10 +53,10 @@ static ct_tensor sum_of_squares(ct_context *context, ct_tensor x) {
     return sum;
 }
 
-/* With P = M M^T, the rows' squared length is taken to be a = tr(P P) / tr(P), for which the step
- * M -= speed (P / a - I) M leaves the norm of M as it is, to first order. A speed of 1/2 is Newton's. Far
- * from the goal that overshoots, so it is divided by a power of n tr(P P) / tr(P)^2, which is 1 at the goal
- * and more elsewhere. */
+/* With P = M M^T, the rows' squared length is taken to be a = tr(P P) / tr(P), and the error is E = P / a -
+ * I. For that a, the step M -= speed E M leaves the norm of M as it is, to first order. A speed of 1/2 is
+ * Newton's. Far from the goal that overshoots, so it is divided by sqrt(1 + |E|^2), where |E|^2 = rows -
+ * tr(P) / a. Then no singular value changes by more than half. */
 void ct_make_semi_orthogonal(ct_context *context, ct_tensor weight) {
     int64_t rows = ct_size(weight, 0);
     ct_scope scope = ct_scope_open(context);
@@ -64,10 +64,11 @@ void ct_make_semi_orthogonal(ct_context *context, ct_tensor weight) {
     ct_tensor p = ct_matmul(context, m, ct_transpose(context, m, 0, 1));
     ct_tensor trace = sum_of_squares(context, m);
     ct_tensor inverse_scale = ct_multiply(context, trace, ct_power(context, sum_of_squares(context, p), -1));
-    ct_tensor closeness = ct_scale(context, ct_multiply(context, trace, inverse_scale), 1 / (float)rows);
+    ct_tensor damping = ct_full(context, CT_SHAPE(1), 1 + (float)rows);
+    ct_store(context, damping, trace, inverse_scale, -1, true);
 
     ct_tensor step = ct_matmul(context, ct_multiply(context, p, inverse_scale), m);
     ct_store(context, step, m, CT_NONE, -1, true);
-    ct_store(context, m, step, ct_power(context, closeness, 4), -0.5F, true);
+    ct_store(context, m, step, ct_power(context, damping, -0.5F), -0.5F, true);
     ct_scope_close(context, scope);
 }

@@ -43,6 +43,17 @@ evaluate() {
     summarize "$3.txt"
 }
 
+# Usage: evaluate_fusions MODEL CORPUS NAME
+# Writes NAME-FUSION.rttm for each fusion of a multilingual detector, and prints its detection error.
+evaluate_fusions() {
+    local fusion
+    for fusion in single vote logistic; do
+        step "Scoring the fusion $fusion on $2"
+        "$crosstalk" vad -m "$1" "$2" --fusion "$fusion" -o "$3-$fusion.rttm"
+        "$crosstalk" score detection "$2/ref.rttm" "$3-$fusion.rttm" --uem "$2/all.uem" | summarize -
+    done
+}
+
 # Usage: evaluate_detector MODEL CORPUS NAME [score options...]
 # Writes NAME-speech.rttm and NAME-overlap.rttm, and prints the detection error and the F1 of overlap.
 evaluate_detector() {

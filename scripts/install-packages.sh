@@ -11,6 +11,7 @@ declare -A groups=(
     [simde]="libsimde-dev"
     [demo]="asterisk-core-sounds-en-wav asterisk-core-sounds-es-wav asterisk-core-sounds-fr-wav
             asterisk-core-sounds-it-wav asterisk-core-sounds-ru-wav"
+    [prompts]="ffmpeg $(echo asterisk-core-sounds-{en,es,fr,it,ru}{,-wav})"
     [lint]="clang-format clang-tidy libomp-dev shellcheck python3-venv"
     [mpi]="libopenmpi-dev openmpi-bin"
     [peers]="time python3-venv python3-dev sctk"

@@ -112,7 +112,7 @@ class Tdnnf:
                 rows = weight.flatten(1)
                 gram = rows @ rows.T
                 scale = gram.square().sum() / gram.trace()
-                speed = 0.5 * (gram.trace() / scale / len(rows)) ** 4
+                speed = 0.5 * (1 + len(rows) - gram.trace() / scale).rsqrt()
                 rows -= speed * ((gram / scale) @ rows - rows)
 
     def step(self, features: Tensor) -> float:

@@ -180,7 +180,7 @@ static void set_keys(ct_config *config, const ct_languages *languages, const ct_
     ct_config_override(config, setting);
     snprintf(setting, sizeof setting, "detect.fusion=%s", ct_fusion_kinds[fusion->kind]);
     ct_config_override(config, setting);
-    snprintf(setting, sizeof setting, "detect.language='%s'", languages->items[fusion->language].name);
+    snprintf(setting, sizeof setting, "detect.language=%s", languages->items[fusion->language].name);
     ct_config_override(config, setting);
 }
 
