@@ -72,6 +72,12 @@ struct ct_node {
         ct_convolution_args convolution;
         ct_attention_args attention;
         ct_retention_args retention;
+        ct_chunking chunking;
+        ct_balance_args balance;
+        struct {
+            int groups;
+            float limit, strength;
+        } whitening;
         ct_lstm_args lstm;
     };
 };

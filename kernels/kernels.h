@@ -20,6 +20,7 @@
 #include "kernels/max_pool.h"
 #include "kernels/scaled_adam.h"
 #include "kernels/transducer.h"
+#include "kernels/zipformer.h"
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -36,12 +37,22 @@ enum {
 
 /* ---- Element-wise ---- */
 
-/* GELU is the exact form, with erf. */
-typedef enum { CT_IDENTITY, CT_RELU, CT_GELU, CT_SILU, CT_TANH, CT_SIGMOID, CT_EXP, CT_LOG } ct_unary;
+/* GELU is the exact form, with erf. The double swish is x sigmoid(x - 1). */
+typedef enum {
+    CT_IDENTITY,
+    CT_RELU,
+    CT_GELU,
+    CT_SILU,
+    CT_TANH,
+    CT_SIGMOID,
+    CT_EXP,
+    CT_LOG,
+    CT_DOUBLE_SWISH
+} ct_unary;
 
 /* Whether the derivative is computed from the function's output, or else from its input. */
 static inline bool ct_unary_keeps_output(ct_unary function) {
-    return function != CT_GELU && function != CT_SILU && function != CT_LOG;
+    return function != CT_GELU && function != CT_SILU && function != CT_LOG && function != CT_DOUBLE_SWISH;
 }
 
 /* y = f(x). y may be x. */
@@ -240,6 +251,8 @@ typedef struct {
     const float *dy, *d_final; /* either may be NULL for zeros */
     float *d_initial;          /* or NULL */
     float *d_weight;           /* +=, or NULL */
+
+    const void *packed_weight; /* NULL, or what `pack` made of the transposed weight, for the forward pass */
 } ct_lstm_args;
 
 /* The FFT of each row of real samples, for a size that is a power of two from 4 to 2^20.
@@ -323,6 +336,14 @@ typedef struct {
     void (*attention_backward)(ct_device *device, const ct_attention_args *args);
     void (*retention)(ct_device *device, const ct_retention_args *args);
     void (*retention_backward)(ct_device *device, const ct_retention_args *args);
+    void (*chunk_weights)(ct_device *device, const ct_chunk_weights_args *args);
+    void (*chunk_weights_backward)(ct_device *device, const ct_chunk_weights_args *args);
+    void (*chunk_mix)(ct_device *device, const ct_chunk_mix_args *args);
+    void (*chunk_mix_backward)(ct_device *device, const ct_chunk_mix_args *args);
+    void (*depthwise)(ct_device *device, const ct_depthwise_args *args);
+    void (*depthwise_backward)(ct_device *device, const ct_depthwise_args *args);
+    void (*running_mean)(ct_device *device, const ct_running_mean_args *args);
+    void (*balance)(ct_device *device, const ct_balance_args *args);
     void (*lstm)(ct_device *device, const ct_lstm_args *args);
     void (*lstm_backward)(ct_device *device, const ct_lstm_args *args);
     void (*fft)(ct_device *device, const ct_fft_args *args);

@@ -19,6 +19,8 @@ __device__ float activate(ct_unary function, float x) {
         return x * normal_below(x);
     case CT_SILU:
         return x * sigmoid(x);
+    case CT_DOUBLE_SWISH:
+        return x * sigmoid(x - 1);
     case CT_TANH:
         return tanhf(x);
     case CT_SIGMOID:
@@ -40,6 +42,8 @@ __device__ float slope(ct_unary function, float kept) {
         return normal_below(kept) + kept * ONE_OVER_ROOT_TWO_PI * expf(-0.5f * kept * kept);
     case CT_SILU:
         return sigmoid(kept) * (1 + kept * sigmoid(-kept));
+    case CT_DOUBLE_SWISH:
+        return sigmoid(kept - 1) * (1 + kept * sigmoid(1 - kept));
     case CT_TANH:
         return 1 - kept * kept;
     case CT_SIGMOID:

@@ -115,6 +115,7 @@ const kernel_case elementwise_cases[] = {
     {"unary: relu", unary, &(unary_shape){CT_RELU, 37}},
     {"unary: gelu", unary, &(unary_shape){CT_GELU, 301}},
     {"unary: silu", unary, &(unary_shape){CT_SILU, 302}},
+    {"unary: double swish", unary, &(unary_shape){CT_DOUBLE_SWISH, 307}},
     {"unary: tanh", unary, &(unary_shape){CT_TANH, 303}},
     {"unary: sigmoid", unary, &(unary_shape){CT_SIGMOID, 304}},
     {"unary: exp", unary, &(unary_shape){CT_EXP, 305}},

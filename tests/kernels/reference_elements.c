@@ -18,6 +18,7 @@ double reference_function(ct_unary function, double x) {
     case CT_SIGMOID: return reference_sigmoid(x);
     case CT_EXP:     return exp(x);
     case CT_LOG:     return log(x);
+    case CT_DOUBLE_SWISH: return x * reference_sigmoid(x - 1);
     default:         return x;
     }
     // clang-format on
@@ -33,6 +34,7 @@ static double slope(ct_unary function, double kept) {
     case CT_SIGMOID: return kept * (1 - kept);
     case CT_EXP:     return kept;
     case CT_LOG:     return 1 / kept;
+    case CT_DOUBLE_SWISH: return reference_sigmoid(kept - 1) * (1 + kept * reference_sigmoid(1 - kept));
     default:         return 1;
     }
     // clang-format on

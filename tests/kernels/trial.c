@@ -8,9 +8,9 @@
 enum { GUARD = 64 };
 
 const kernel_case *kernel_case_at(size_t index) {
-    const kernel_case *const parts[] = {elementwise_cases, row_cases,        max_pool_cases,
-                                        matrix_cases,      sequence_cases,   array_cases,
-                                        chain_cases,       transducer_cases, loss_cases};
+    const kernel_case *const parts[] = {elementwise_cases, row_cases,   max_pool_cases,  matrix_cases,
+                                        sequence_cases,    array_cases, zipformer_cases, chain_cases,
+                                        transducer_cases,  loss_cases};
     for (size_t part = 0; part < CT_COUNT(parts); part++)
         for (const kernel_case *item = parts[part]; item->name; item++)
             if (index-- == 0)

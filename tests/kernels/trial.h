@@ -91,5 +91,6 @@ extern const kernel_case transducer_cases[];
 extern const kernel_case array_cases[];
 extern const kernel_case max_pool_cases[];
 extern const kernel_case elementwise_cases[], row_cases[], matrix_cases[], sequence_cases[], loss_cases[];
+extern const kernel_case zipformer_cases[];
 
 #endif

@@ -60,6 +60,15 @@ INLINE vec silu_slope(vec x) {
     return vec_fma(x * gate, 1 - gate, gate);
 }
 
+INLINE vec double_swish(vec x) {
+    return x * vec_sigmoid(x - 1);
+}
+
+INLINE vec double_swish_slope(vec x) {
+    vec gate = vec_sigmoid(x - 1);
+    return vec_fma(x * gate, 1 - gate, gate);
+}
+
 INLINE vec tanh_slope(vec y) {
     return vec_fma(-y, y, vec_splat(1));
 }
@@ -89,6 +98,7 @@ void ct_cpu_apply(ct_unary function, const float *x, float *y, int64_t count) {
     case CT_SIGMOID:  map(vec_sigmoid, x, y, count); break;
     case CT_EXP:      map(vec_exp, x, y, count); break;
     case CT_LOG:      map(vec_log, x, y, count); break;
+    case CT_DOUBLE_SWISH: map(double_swish, x, y, count); break;
     }
     // clang-format on
 }
@@ -122,6 +132,7 @@ static void unary_backward_part(const void *context, ct_cpu_part part) {
     case CT_SIGMOID:  chain(sigmoid_slope, args, part); break;
     case CT_EXP:      chain(identity, args, part); break;
     case CT_LOG:      chain(log_slope, args, part); break;
+    case CT_DOUBLE_SWISH: chain(double_swish_slope, args, part); break;
     }
     // clang-format on
 }

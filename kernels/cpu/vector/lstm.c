@@ -206,8 +206,10 @@ static bool run_steps(ct_device *device, const ct_lstm_args *args, bool forward)
     if (width == 0 || args->batch == 0)
         return false;
     ct_matrix weight = {args->weight, width, .transposed = forward};
-    lstm_job job = {
-        args, ct_cpu_pack_shared(device, weight, forward ? width : 4 * width, forward ? 4 * width : width)};
+    lstm_job job = {args, forward ? args->packed_weight : NULL};
+    if (!job.packed_weight)
+        job.packed_weight =
+            ct_cpu_pack_shared(device, weight, forward ? width : 4 * width, forward ? 4 * width : width);
     if (job.packed_weight)
         ct_cpu_run(device, &(ct_cpu_job){forward ? forward_part : backward_part, &job, args->batch,
                                          .cycles = args->frames * product_cycles(4 * width * (width + 64)),

@@ -36,6 +36,17 @@ void ct_cpu_attention_backward(ct_device *device, const ct_attention_args *args)
 void ct_cpu_retention(ct_device *device, const ct_retention_args *args) PER_SET("retention");
 void ct_cpu_retention_backward(ct_device *device, const ct_retention_args *args)
     PER_SET("retention_backward");
+void ct_cpu_chunk_weights(ct_device *device, const ct_chunk_weights_args *args) PER_SET("chunk_weights");
+void ct_cpu_chunk_weights_backward(ct_device *device, const ct_chunk_weights_args *args)
+    PER_SET("chunk_weights_backward");
+void ct_cpu_chunk_mix(ct_device *device, const ct_chunk_mix_args *args) PER_SET("chunk_mix");
+void ct_cpu_chunk_mix_backward(ct_device *device, const ct_chunk_mix_args *args)
+    PER_SET("chunk_mix_backward");
+void ct_cpu_depthwise(ct_device *device, const ct_depthwise_args *args) PER_SET("depthwise");
+void ct_cpu_depthwise_backward(ct_device *device, const ct_depthwise_args *args)
+    PER_SET("depthwise_backward");
+void ct_cpu_running_mean(ct_device *device, const ct_running_mean_args *args) PER_SET("running_mean");
+void ct_cpu_balance(ct_device *device, const ct_balance_args *args) PER_SET("balance");
 void ct_cpu_lstm(ct_device *device, const ct_lstm_args *args) PER_SET("lstm");
 void ct_cpu_lstm_backward(ct_device *device, const ct_lstm_args *args) PER_SET("lstm_backward");
 void ct_cpu_fft(ct_device *device, const ct_fft_args *args) PER_SET("fft");
