@@ -51,7 +51,7 @@ ct_tensor ct_convolution(ct_context *context, ct_convolution_layer layer, ct_ten
 
 /* With gate biases near 0, a cell forgets within two steps, and gradients reach no further back. These make
  * each start as a running mean, over spans from 2 to 100 steps (after Tallec and Ollivier, 2018). */
-static void spread_memories(float *biases, int64_t count) {
+void ct_spread_memories(float *biases, int64_t count) {
     int64_t width = count / 4;
     for (int64_t i = 0; i < width; i++) {
         float forget = logf(100) * (float)i / (float)width;
@@ -65,9 +65,9 @@ ct_lstm_layer ct_declare_lstm(ct_parameters *parameters, const char *name, int i
     ct_initializer small = by_fan_in(width, 1.0f / 3);
     if (inputs > 0)
         layer.weight = ct_declare(parameters, name, "weight", CT_SHAPE(4 * width, inputs), small);
-    layer.bias =
-        ct_declare(parameters, name, "bias", CT_SHAPE(4 * width),
-                   (ct_initializer){.spread = small.spread, .adjust = inputs > 0 ? spread_memories : NULL});
+    layer.bias = ct_declare(
+        parameters, name, "bias", CT_SHAPE(4 * width),
+        (ct_initializer){.spread = small.spread, .adjust = inputs > 0 ? ct_spread_memories : NULL});
     layer.recurrent = ct_declare(parameters, name, "recurrent", CT_SHAPE(4 * width, width), small);
     return layer;
 }

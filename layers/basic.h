@@ -35,6 +35,8 @@ typedef struct {
     const ct_tensor *weight, *recurrent, *bias;
 } ct_lstm_layer;
 
+/* Adjusts the first biases (4 W) of an LSTM, so that its cells start with long memories. */
+void ct_spread_memories(float *biases, int64_t count);
 /* With no inputs, it runs on its state alone: see ct_lstm_unroll. */
 ct_lstm_layer ct_declare_lstm(ct_parameters *parameters, const char *name, int inputs, int width);
 /* The share of x (B, T, inputs) in the gates. ct_recur takes it from there, and no longer needs x. */

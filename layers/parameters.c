@@ -107,18 +107,21 @@ static size_t pack(ct_device *device, ct_tensor weight, void *packed) {
     return device->kernels->pack_convolution(device, &args, packed);
 }
 
+void ct_pack_weight(ct_context *context, ct_tensor *weight) {
+    size_t bytes = ct_failed(context->error) ? 0 : pack(context->device, *weight, NULL);
+    ct_storage *storage;
+    void *packed = bytes > 0 ? ct_storage_new(context, bytes, &storage) : NULL;
+    if (packed)
+        pack(context->device, *weight, packed);
+    weight->packed = packed;
+}
+
 void ct_parameters_pack(ct_parameters *parameters, ct_context *context) {
-    for (size_t i = 0; i < parameters->list.count && !ct_failed(context->error); i++) {
-        ct_tensor *weight = &parameters->list.items[i]->value;
+    for (size_t i = 0; i < parameters->list.count; i++) {
+        ct_parameter *parameter = parameters->list.items[i];
         /* That is what those layers call theirs; the other tensors never reach a product. */
-        if (weight->variable || weight->shape.rank < 2 ||
-            fnmatch("*.weight", parameters->list.items[i]->name, 0) != 0)
-            continue;
-        size_t bytes = pack(context->device, *weight, NULL);
-        ct_storage *storage;
-        void *packed = bytes > 0 ? ct_storage_new(context, bytes, &storage) : NULL;
-        if (packed)
-            pack(context->device, *weight, packed);
-        weight->packed = packed;
+        if (!parameter->value.variable && parameter->value.shape.rank >= 2 &&
+            fnmatch("*.weight", parameter->name, 0) == 0)
+            ct_pack_weight(context, &parameter->value);
     }
 }

@@ -55,5 +55,7 @@ void ct_parameters_track(ct_parameters *parameters, ct_tensor gradients);
 /* Lays out the weights of linear and convolution layers for their kernels once, for weights that will not
  * change. */
 void ct_parameters_pack(ct_parameters *parameters, ct_context *context);
+/* The same for one weight, in the context's innermost scope. */
+void ct_pack_weight(ct_context *context, ct_tensor *weight);
 
 #endif

@@ -7,14 +7,15 @@
 #include "models/tandem.h"
 #include "models/tdnn_blstm.h"
 #include "models/tdnnf.h"
+#include "models/transducer.h"
 #include "models/wav2vec2.h"
 
 #include <sys/mman.h>
 
 /* The registry. */
-static const ct_model_kind *const kinds[] = {&ct_eend_kind,       &ct_wav2vec2_kind,  &ct_tandem_kind,
-                                             &ct_speaker_kind,    &ct_multitask_kind, &ct_tdnnf_kind,
-                                             &ct_tdnn_blstm_kind, &ct_pyannet_kind};
+static const ct_model_kind *const kinds[] = {
+    &ct_eend_kind, &ct_wav2vec2_kind,  &ct_tandem_kind, &ct_speaker_kind,    &ct_transducer_kind,
+    &ct_surt_kind, &ct_multitask_kind, &ct_tdnnf_kind,  &ct_tdnn_blstm_kind, &ct_pyannet_kind};
 
 const char *const ct_model_sections[] = {"model",  "features", "tokenizer", "language",
                                          "decode", "detect",   "diarize",   NULL};

@@ -3,9 +3,9 @@
 #include <limits.h>
 
 /* The registry of tasks. */
-static const ct_task *const tasks[] = {&ct_diarization_task, &ct_ctc_task,         &ct_tandem_task,
-                                       &ct_lfmmi_task,       &ct_speaker_task,     &ct_multitask_task,
-                                       &ct_detection_task,   &ct_segmentation_task};
+static const ct_task *const tasks[] = {
+    &ct_diarization_task, &ct_ctc_task,        &ct_tandem_task, &ct_lfmmi_task,     &ct_speaker_task,
+    &ct_multitask_task,   &ct_transducer_task, &ct_surt_task,   &ct_detection_task, &ct_segmentation_task};
 
 const char *const ct_resumable_keys[] = {"train.steps",
                                          "train.epochs",

@@ -40,5 +40,6 @@ extern const ct_task ct_diarization_task;
 extern const ct_task ct_lfmmi_task;
 extern const ct_task ct_multitask_task;
 extern const ct_task ct_speaker_task;
+extern const ct_task ct_surt_task, ct_transducer_task;
 
 #endif

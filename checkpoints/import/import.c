@@ -15,6 +15,7 @@ static const ct_importer *const importers[] = {
     &ct_wav2vec2_importer,
 
     /* Streaming transducers */
+    &ct_icefall_importer,
 
     /* Segmentation */
     &ct_pyannet_importer,

@@ -8,6 +8,7 @@
 extern const ct_importer ct_wav2vec2_importer;
 
 /* Streaming transducers */
+extern const ct_importer ct_icefall_importer;
 
 /* Segmentation */
 extern const ct_importer ct_pyannet_importer;

@@ -42,7 +42,8 @@ bool ct_cut_set_add(ct_cut_set *set, const char *path, ct_cut_loading loading, c
         free(corpus);
         return false;
     }
-    if (!load(corpus, path, loading, progress, error))
+    if (!load(corpus, path, loading, progress, error) ||
+        (set->grouping.longest > 0 && !ct_cut_into_groups(corpus, set->grouping, path, error)))
         return false;
     for (size_t i = 0; i < corpus->cuts.count; i++)
         if (!CT_PUSH(&set->list, error, &corpus->cuts.items[i]))

@@ -2,12 +2,13 @@
 #ifndef CT_DATA_LOADER_CUT_SET_H
 #define CT_DATA_LOADER_CUT_SET_H
 
-#include "data/corpora/corpus.h"
+#include "data/loader/groups.h"
 
 /* Zero is its empty state. */
 typedef struct {
     CT_ARRAY(const ct_cut *) list;
     CT_ARRAY(ct_corpus *) corpora;
+    ct_grouping grouping; /* of the cuts that are added from now on */
 } ct_cut_set;
 
 typedef enum {

@@ -18,7 +18,7 @@ static bool open_with_store(ct_dataset *dataset, const ct_loader_options *option
 
 bool ct_dataset_open(ct_dataset *dataset, const ct_loader_options *options, ct_progress *progress,
                      ct_error *error) {
-    *dataset = (ct_dataset){.options = *options};
+    *dataset = (ct_dataset){.options = *options, .cuts.grouping = options->grouping};
     if (options->corpora.count == 0)
         return ct_fail(error, CT_ERROR_INPUT, "%s names no corpus; make one with `crosstalk prepare`",
                        options->split == CT_SPLIT_TRAIN ? "data.train" : "data.valid");

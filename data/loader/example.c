@@ -21,11 +21,14 @@ void ct_example_maker_close(ct_example_maker *maker) {
     ct_extractor_free(maker->extractor);
     free(maker->samples.items);
     free(maker->noise.items);
+    free(maker->tracks.items);
 }
 
 void ct_example_buffer_free(ct_example_buffer *buffer) {
     free(buffer->features.items);
     free(buffer->turns.items);
+    free(buffer->sources.items);
+    free(buffer->clean_features.items);
 }
 
 static ct_random stream_of(uint64_t seed, ct_example_stream stream) {
@@ -101,6 +104,7 @@ static bool collect_turns(ct_example_buffer *buffer, const ct_cut *stored, const
             .text = *supervision->text ? supervision->text : NULL,
             .clipped = from < -sample || to > example->duration + sample, /* less is only rounding */
             .speed = cut->tracks[supervision->track].speed / stored->tracks[supervision->track].speed,
+            .track = supervision->track,
         };
         if (turn.start < turn.end && !CT_PUSH(&buffer->turns, error, turn))
             return false;
@@ -185,7 +189,9 @@ static bool fill_buffer(ct_example_maker *maker, const ct_cut *cut, uint64_t cut
     if (filled)
         ct_apply_masks(&options->augment.masks, example, width, buffer->features.items,
                        stream_of(seed, CT_STREAM_MASKS));
-    return filled;
+    return filled &&
+           (!options->clean_sources ||
+            ct_make_sources(maker, heard, span.start, stream_of(seed, CT_STREAM_GAIN), buffer, error));
 }
 
 bool ct_make_example(ct_example_maker *maker, int64_t epoch, ct_example_buffer *buffer, ct_error *error) {

@@ -12,6 +12,8 @@ typedef struct {
     ct_example example;
     CT_ARRAY(float) features; /* (frame_count, width) */
     CT_ARRAY(ct_example_turn) turns;
+    CT_ARRAY(ct_clean_source) sources;
+    CT_ARRAY(float) clean_features;
 } ct_example_buffer;
 
 void ct_example_buffer_free(ct_example_buffer *buffer);
@@ -22,6 +24,7 @@ typedef struct {
     ct_renderer *renderer;
     ct_extractor *extractor;
     CT_ARRAY(float) samples, noise;
+    CT_ARRAY(ct_track) tracks; /* of a cut in which one is heard alone */
 } ct_example_maker;
 
 /* Close it whether or not this succeeds. */
@@ -30,6 +33,10 @@ void ct_example_maker_close(ct_example_maker *maker);
 
 /* Makes buffer->entry as it is in that epoch. */
 bool ct_make_example(ct_example_maker *maker, int64_t epoch, ct_example_buffer *buffer, ct_error *error);
+/* Adds its clean sources, from the cut as it was heard, where it begins at the sample `start`. This takes
+ * over the maker's renderer and samples. */
+bool ct_make_sources(ct_example_maker *maker, const ct_cut *heard, int64_t start, ct_random gain,
+                     ct_example_buffer *buffer, ct_error *error);
 
 /* ---- Augmentation ---- */
 

@@ -46,6 +46,11 @@ typedef struct {
     ct_mask_options masks; /* SpecAugment */
 } ct_augment_options;
 
+/* How cuts are divided into utterance groups; see groups.h. Zero leaves them whole. */
+typedef struct {
+    ct_time longest, pause;
+} ct_grouping;
+
 typedef enum { CT_SPLIT_TRAIN, CT_SPLIT_VALID } ct_split;
 
 typedef struct {
@@ -55,6 +60,8 @@ typedef struct {
     double batch_seconds; /* of a global batch, padding included */
     double chunk_seconds; /* 0 keeps every cut whole */
     bool fixed_windows;   /* training too divides a long cut evenly, and alike in every epoch */
+    ct_grouping grouping;
+    bool clean_sources; /* examples come with their `sources` */
     int workers;
     int cache_megabytes;
     ct_augment_options augment;
@@ -82,7 +89,14 @@ typedef struct {
     const char *text; /* of the whole supervision, or NULL */
     bool clipped;     /* part of it lies outside the example */
     float speed;      /* which of `data.speeds` it drew; else 1 */
+    int track;        /* of the cut, which holds this speech */
 } ct_example_turn;
+
+/* The features of one turn alone: without the other speakers, the room, the noise or the masks. */
+typedef struct {
+    int first_frame, frame_count;
+    const float *features; /* (frame_count, F) */
+} ct_clean_source;
 
 typedef struct {
     const char *cut_id;
@@ -92,6 +106,10 @@ typedef struct {
     int turn_count, speaker_count;
     uint64_t seed; /* from the loader's seed, the epoch and the example alone */
     int corpus;    /* which of `corpora` holds its cut */
+
+    /* NULL unless they are asked for, and each speaker has tracks of their own. */
+    const ct_clean_source *sources; /* by turn */
+    const float *silence;           /* (F): one frame of it */
 } ct_example;
 
 typedef struct {

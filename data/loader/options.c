@@ -86,6 +86,17 @@ static const char *key_that_needs_audio(const ct_augment_options *options) {
     return options->room_probability > 0 ? "data.room_probability" : NULL;
 }
 
+static void read_cutting(ct_config *config, ct_loader_options *options) {
+    options->grouping.longest =
+        ct_time_from_seconds(ct_config_number(config, "data.group_seconds", 0, 0, CT_MAX_EXAMPLE_SECONDS));
+    options->grouping.pause =
+        ct_time_from_seconds(ct_config_number(config, "data.group_pause_seconds", 0, 0, 600));
+    options->clean_sources = ct_config_flag(config, "data.clean_sources", false);
+    if (options->store && (options->grouping.longest > 0 || options->clean_sources))
+        ct_config_reject(config, options->clean_sources ? "data.clean_sources" : "data.group_seconds",
+                         "needs the audio, but a store holds finished features; remove one of the two");
+}
+
 ct_loader_options ct_loader_options_read(ct_config *config, ct_split split) {
     bool training = split == CT_SPLIT_TRAIN;
     ct_loader_options options = {.split = split, .rank_count = 1};
@@ -94,6 +105,7 @@ ct_loader_options ct_loader_options_read(ct_config *config, ct_split split) {
     options.store = *store ? store : NULL;
     options.batch_seconds = ct_config_number(config, "data.batch_seconds", 200, 0.01, 1e6);
     options.chunk_seconds = ct_config_number(config, "data.chunk_seconds", 0, 0, CT_MAX_EXAMPLE_SECONDS);
+    read_cutting(config, &options);
     options.workers = ct_config_int(config, "data.workers", 2, 0, 256);
     options.cache_megabytes = ct_config_int(config, "data.cache_megabytes", 2048, 0, 1 << 24);
     if (training)

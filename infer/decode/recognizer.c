@@ -2,10 +2,17 @@
 
 #include "infer/decode/chain.h"
 #include "infer/decode/multitask.h"
+#include "infer/decode/transducer.h"
 
 /* The registry, ended by NULL. */
 static const ct_recognizer_kind *const kinds[] = {
-    &ct_multitask_recognizer, &ct_tdnnf_recognizer, &ct_wav2vec2_recognizer, &ct_tandem_recognizer, NULL,
+    &ct_multitask_recognizer,
+    &ct_tdnnf_recognizer,
+    &ct_transducer_recognizer,
+    &ct_surt_recognizer,
+    &ct_wav2vec2_recognizer,
+    &ct_tandem_recognizer,
+    NULL,
 };
 
 static const ct_recognizer_kind *find_kind(const ct_model *model, ct_error *error) {

@@ -25,6 +25,10 @@ typedef struct {
     bool (*open)(ct_recognizer *recognizer);
     /* Appends the words of one piece, which may be of any length from 0, with times from its start. */
     bool (*recognize)(ct_recognizer *recognizer, const float *samples, int64_t count, ct_word_list *words);
+    /* Optional, for a model that streams, and so needs no pieces: takes the next samples, and appends the
+     * words that they decide, with times from the stream's start. After the `last`, another stream begins. */
+    bool (*feed)(ct_recognizer *recognizer, const float *samples, int64_t count, bool last,
+                 ct_word_list *words);
     /* Optional: the pieces from here on are of another recording, so it forgets its speakers. */
     void (*restart)(ct_recognizer *recognizer);
     /* Optional, for a model that can be aligned by CTC. Its `open` sets `frame_samples`. */

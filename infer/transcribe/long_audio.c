@@ -62,6 +62,8 @@ static int64_t window_samples(const ct_recognizer *recognizer) {
 
 bool ct_recognize_samples(ct_recognizer *recognizer, const float *samples, int64_t count, ct_time offset,
                           ct_word_list *words) {
+    if (recognizer->kind->feed)
+        return ct_recognize(recognizer, samples, count, offset, words);
     int64_t window = window_samples(recognizer);
     for (int64_t done = 0; done < count && !ct_failed(recognizer->context->error);)
         done +=
@@ -82,13 +84,19 @@ bool ct_recognize_sound(ct_recognizer *recognizer, ct_sound *sound, ct_word_list
         ended = held < window;
         ct_time offset =
             ct_time_from_samples(sound->position - held, recognizer->model->features.sample_rate);
-        int64_t taken = take_piece(recognizer, samples, held, ended, offset, words);
+        int64_t taken = held;
+        if (recognizer->kind->feed)
+            recognizer->kind->feed(recognizer, samples, held, false, words);
+        else
+            taken = take_piece(recognizer, samples, held, ended, offset, words);
         held -= taken;
         memmove(samples, samples + taken, (size_t)held * sizeof *samples);
         double share =
             sound->sample_count > 0 ? (double)(sound->position - held) / (double)sound->sample_count : 0;
         ct_progress_update(progress, progress_start + fmin(share, 1), error);
     }
+    if (recognizer->kind->feed && !ct_failed(error))
+        recognizer->kind->feed(recognizer, samples, 0, true, words);
     free(samples);
     return !ct_failed(error);
 }

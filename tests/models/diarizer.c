@@ -3,7 +3,7 @@
 enum { BINS = 7 };
 
 #define TURN(name, index, start, end)                                                                        \
-    { (name), (index), (start)*CT_MILLISECOND, (end)*CT_MILLISECOND, NULL, false, 1 }
+    { (name), (index), (start)*CT_MILLISECOND, (end)*CT_MILLISECOND, .speed = 1 }
 
 static const ct_example_turn pair[] = {TURN("a", 0, 0, 300), TURN("b", 1, 200, 610), TURN("a", 0, 500, 550)};
 static const ct_example_turn trio[] = {TURN("c", 0, 40, 400), TURN("a", 1, 300, 700), TURN("d", 2, 800, 970)};

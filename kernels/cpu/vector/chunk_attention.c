@@ -242,7 +242,8 @@ static void differentiate_mix(const ct_chunk_mix_args *args, head h, float *scra
         right_operand own = from_row(dy, t.query);
         ct_cpu_multiply(&(block_product){t.queries, t.keys, size, left_rows(own.data, own.depth_step),
                                          right_rows(values + t.key, padded(h.key_count)),
-                                         args->d_weights + t.weights, h.columns, 1, args->accumulate});
+                                         args->d_weights + t.weights, h.columns, 1,
+                                         .accumulate = args->accumulate});
         ct_cpu_multiply(&(block_product){
             t.keys, size, t.queries, left_transposed(args->weights + t.weights, h.columns), own,
             args->d_values + value_start + t.key * stride, stride, .scale = 1, .accumulate = true});
