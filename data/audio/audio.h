@@ -30,6 +30,9 @@ typedef struct {
     int sample_rate; /* 0 for the file's own */
     int channel;     /* from 0; CT_AUDIO_MIX for the mean of all; CT_AUDIO_ALL_CHANNELS */
     bool keep_nan;   /* pass on samples that are not finite, which are otherwise a failure */
+    /* Above 0, the audio is live, and is decoded a few milliseconds at a time. A pipe or a .raw or .pcm file
+     * that has no header then holds 16-bit little-endian mono samples at this rate. */
+    int live_rate;
 } ct_audio_options;
 
 typedef struct ct_audio_reader ct_audio_reader;

@@ -1,29 +1,40 @@
 #include "data/audio/decoder.h"
 
+#include "base/file.h"
 #include "base/log.h"
 
 #include <errno.h>
 #include <fcntl.h>
+#include <poll.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum { SKIP_FLOATS = 8192, COPY_BYTES = 65536 };
+enum { SKIP_FLOATS = 8192, COPY_BYTES = 65536, MAGIC_BYTES = 4 };
 
 /* ---- Getting at the bytes ---- */
 
-/* Looks at the start of a pipe without taking it. libsndfile reads WAV and AU as they arrive. */
-static bool pipe_is_streamable(int descriptor) {
+/* The first bytes of a pipe, without taking them. Its writer may be sending them one at a time. */
+static void peek_pipe(int descriptor, char magic[MAGIC_BYTES]) {
     int ends[2];
     if (pipe2(ends, O_CLOEXEC) != 0)
-        return false;
-    char magic[4] = {0};
-    bool seen = tee(descriptor, ends[1], sizeof magic, 0) == sizeof magic &&
-                read(ends[0], magic, sizeof magic) == sizeof magic;
+        return;
+    for (bool is_open = true; is_open; poll(NULL, 0, 1)) {
+        struct pollfd hang_up = {descriptor, .events = 0};
+        is_open = poll(&hang_up, 1, 0) == 0;
+        ssize_t count = tee(descriptor, ends[1], MAGIC_BYTES, 0);
+        if (count <= 0 || read(ends[0], magic, (size_t)count) != count || count == MAGIC_BYTES)
+            break;
+    }
     close(ends[0]);
     close(ends[1]);
-    return seen && (memcmp(magic, "RIFF", 4) == 0 || memcmp(magic, ".snd", 4) == 0);
+}
+
+static bool starts_with_any(const char magic[MAGIC_BYTES], const char *const *starts) {
+    while (*starts && strncmp(magic, *starts, strlen(*starts)) != 0)
+        starts++;
+    return *starts != NULL;
 }
 
 static bool copy_to_end(int descriptor, FILE *copy) {
@@ -53,7 +64,24 @@ static bool spool(ct_decoder *decoder, ct_error *error) {
     return descriptor >= 0;
 }
 
-static bool open_bytes(ct_decoder *decoder, const char *path, ct_error *error) {
+/* Whether libsndfile can read the bytes as they arrive: WAV, AU, or live samples without a header. */
+static bool is_streamable(ct_decoder *decoder, const char *path, bool is_file, int live_rate) {
+    char magic[MAGIC_BYTES] = {0};
+    if (!is_file)
+        peek_pipe(decoder->descriptor, magic);
+    else if (live_rate == 0 || pread(decoder->descriptor, magic, sizeof magic, 0) <= 0)
+        return false;
+    if (starts_with_any(magic, (const char *[]){"RIFF", ".snd", NULL}))
+        return true;
+    bool may_be_raw = !is_file || strcmp(path, "-") == 0 || ct_path_ends_with(path, ".raw") ||
+                      ct_path_ends_with(path, ".pcm");
+    if (may_be_raw &&
+        !starts_with_any(magic, (const char *[]){"fLaC", "OggS", "ID3", "FORM", "NIST", "RF64", NULL}))
+        decoder->raw_rate = live_rate;
+    return decoder->raw_rate > 0;
+}
+
+static bool open_bytes(ct_decoder *decoder, const char *path, int live_rate, ct_error *error) {
     decoder->descriptor =
         strcmp(path, "-") == 0 ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0) : open(path, O_RDONLY | O_CLOEXEC);
     struct stat status;
@@ -64,12 +92,10 @@ static bool open_bytes(ct_decoder *decoder, const char *path, ct_error *error) {
     if (S_ISCHR(status.st_mode))
         return ct_fail(error, CT_ERROR_INPUT, "%s: is a terminal or a device; give a file or a pipe of audio",
                        decoder->name);
-    if (!S_ISREG(status.st_mode)) {
-        if (pipe_is_streamable(decoder->descriptor))
-            return true;
-        if (!spool(decoder, error))
-            return false;
-    }
+    if (is_streamable(decoder, path, S_ISREG(status.st_mode), live_rate))
+        return true;
+    if (!S_ISREG(status.st_mode) && !spool(decoder, error))
+        return false;
     if (fstat(decoder->descriptor, &status) == 0 && status.st_size == 0)
         return ct_fail(error, CT_ERROR_INPUT, "%s: the file is empty", decoder->name);
     return true;
@@ -80,6 +106,10 @@ static bool open_bytes(ct_decoder *decoder, const char *path, ct_error *error) {
 static bool open_sound(ct_decoder *decoder, int descriptor) {
     /* On a copy of the descriptor, since libsndfile closes it on failure whatever it was told. */
     SF_INFO header = {0};
+    if (decoder->raw_rate > 0)
+        header = (SF_INFO){.samplerate = decoder->raw_rate,
+                           .channels = 1,
+                           .format = SF_FORMAT_RAW | SF_FORMAT_PCM_16 | SF_ENDIAN_LITTLE};
     decoder->sound = sf_open_fd(fcntl(descriptor, F_DUPFD_CLOEXEC, 0), SFM_READ, &header, SF_TRUE);
     if (!decoder->sound)
         return false;
@@ -128,10 +158,10 @@ static bool restart(ct_decoder *decoder, ct_error *error) {
     return start_decoding(decoder, error);
 }
 
-bool ct_decoder_open(ct_decoder *decoder, const char *path, ct_error *error) {
+bool ct_decoder_open(ct_decoder *decoder, const char *path, int live_rate, ct_error *error) {
     *decoder = (ct_decoder){.descriptor = -1};
     decoder->name = ct_copy_string(strcmp(path, "-") == 0 ? "standard input" : path, error);
-    if (!decoder->name || !open_bytes(decoder, path, error) || !start_decoding(decoder, error))
+    if (!decoder->name || !open_bytes(decoder, path, live_rate, error) || !start_decoding(decoder, error))
         return false;
     int rate = decoder->info.sample_rate;
     if (rate < CT_MIN_SAMPLE_RATE || rate > CT_MAX_SAMPLE_RATE)

@@ -32,6 +32,7 @@ typedef struct {
     int descriptor;
     SNDFILE *sound;
     int format;
+    int raw_rate; /* of samples without a header; else 0 */
     ct_ffmpeg ffmpeg;
     bool through_ffmpeg;
     ct_length_kind length;
@@ -39,7 +40,7 @@ typedef struct {
 } ct_decoder;
 
 /* Close it whether or not this succeeds. */
-bool ct_decoder_open(ct_decoder *decoder, const char *path, ct_error *error);
+bool ct_decoder_open(ct_decoder *decoder, const char *path, int live_rate, ct_error *error);
 /* Fewer than `count` means the end. */
 int64_t ct_decoder_read(ct_decoder *decoder, float *samples, int64_t count);
 bool ct_decoder_seek(ct_decoder *decoder, int64_t position, ct_error *error);

@@ -7,6 +7,7 @@
 
 enum {
     BLOCK_SAMPLES = 4096,
+    LIVE_SAMPLES = 128,
     SETTLE_SAMPLES = 256,      /* at the lower rate: more than the resampler's filter reaches back */
     SPAN_GROWTH = 1 << 20,     /* samples, where the length is unknown */
     TRUSTED_SAMPLES = 1 << 26, /* a damaged header may claim any length, so no more is reserved at once */
@@ -39,7 +40,7 @@ static bool fail_without_samples(const ct_decoder *decoder, ct_error *error) {
 
 bool ct_audio_probe(const char *path, ct_audio_info *info, ct_error *error) {
     ct_decoder decoder;
-    int64_t count = ct_decoder_open(&decoder, path, error) ? ct_decoder_measure(&decoder, error) : -1;
+    int64_t count = ct_decoder_open(&decoder, path, 0, error) ? ct_decoder_measure(&decoder, error) : -1;
     if (count == 0)
         fail_without_samples(&decoder, error);
     *info = (ct_audio_info){decoder.info.sample_rate, decoder.info.channel_count, count};
@@ -74,7 +75,7 @@ ct_audio_reader *ct_audio_open(const char *path, const ct_audio_options *options
     if (!reader)
         return NULL;
     reader->options = *options;
-    if (ct_decoder_open(&reader->decoder, path, error) && set_up(reader, error))
+    if (ct_decoder_open(&reader->decoder, path, options->live_rate, error) && set_up(reader, error))
         return reader;
     ct_audio_close(reader);
     return NULL;
@@ -109,7 +110,8 @@ static void reduce_channels(float *samples, int64_t count, int channel_count, in
 static bool decode_block(ct_audio_reader *reader, ct_error *error) {
     ct_decoder *decoder = &reader->decoder;
     int64_t start = decoder->position;
-    int64_t count = ct_decoder_read(decoder, reader->block, BLOCK_SAMPLES);
+    int64_t count =
+        ct_decoder_read(decoder, reader->block, reader->options.live_rate > 0 ? LIVE_SAMPLES : BLOCK_SAMPLES);
     if (decoder->position == 0)
         return fail_without_samples(decoder, error);
     int channels = reader->info.channel_count;
