@@ -38,11 +38,12 @@ ct_tensor ct_predict(ct_context *context, const ct_predictor *predictor, ct_tens
 ct_joiner ct_declare_joiner(ct_parameters *parameters, const char *name, int encoder_width,
                             int predictor_width, int width, int outputs) {
     ct_joiner joiner;
-    joiner.encoded =
-        ct_declare_linear(parameters, ct_name(parameters, "%s.encoded", name), encoder_width, width);
-    joiner.predicted =
-        ct_declare_linear(parameters, ct_name(parameters, "%s.predicted", name), predictor_width, width);
-    joiner.output = ct_declare_linear(parameters, ct_name(parameters, "%s.output", name), width, outputs);
+    joiner.encoded = ct_declare_scaled_linear(parameters, ct_name(parameters, "%s.encoded", name),
+                                              encoder_width, width, 1);
+    joiner.predicted = ct_declare_scaled_linear(parameters, ct_name(parameters, "%s.predicted", name),
+                                                predictor_width, width, 1);
+    joiner.output =
+        ct_declare_scaled_linear(parameters, ct_name(parameters, "%s.output", name), width, outputs, 1);
     return joiner;
 }
 

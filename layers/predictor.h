@@ -3,7 +3,7 @@
 #define CT_LAYERS_PREDICTOR_H
 
 #include "base/config.h"
-#include "layers/basic.h"
+#include "layers/scaled.h"
 
 enum { CT_MAX_TOKEN_CONTEXT = 8, CT_PREDICTOR_GROUP = 4 };
 

@@ -20,7 +20,7 @@ static ct_tying declare_tying(ct_model *model, ct_config *config, const char *na
     if (tying.kind == CT_TIE_BY_LSTM)
         tying.lstm = ct_declare_scaled_lstm(parameters, name, width, width, remembers);
     if (tying.kind == CT_TIE_BY_LINEAR)
-        tying.linear = ct_declare_linear(parameters, name, width, width);
+        tying.linear = ct_declare_scaled_linear(parameters, name, width, width, 1);
     return tying;
 }
 
@@ -44,14 +44,14 @@ static void declare_heads(ct_model *model, ct_config *config) {
     ct_parameters *parameters = &model->parameters;
     int tokens = model->tokenizer->size, width = ct_zipformer_width(&network->encoder);
     network->predictor = ct_declare_predictor(parameters, config, tokens);
-    network->simple_encoded = ct_declare_linear(parameters, "simple.encoded", width, tokens);
+    network->simple_encoded = ct_declare_scaled_linear(parameters, "simple.encoded", width, tokens, 1);
     network->simple_predicted =
-        ct_declare_linear(parameters, "simple.predicted", network->predictor.width, tokens);
+        ct_declare_scaled_linear(parameters, "simple.predicted", network->predictor.width, tokens, 1);
     network->joiner = ct_declare_joiner(parameters, "joiner", width, network->predictor.width,
                                         ct_config_int(config, "model.joiner.width", 512, 1, 8192), tokens);
     network->hat = ct_config_flag(config, "model.joiner.hat", false);
     if (ct_config_flag(config, "model.ctc", true))
-        network->ctc = ct_declare_linear(parameters, "ctc", width, tokens);
+        network->ctc = ct_declare_scaled_linear(parameters, "ctc", width, tokens, 1);
 }
 
 static void declare_transducer(ct_model *model, ct_config *config) {
@@ -107,9 +107,9 @@ static void declare_speaker_branch(ct_model *model, ct_config *config) {
     if (ct_failed(parameters->error))
         return;
     int width = ct_zipformer_width(&branch->encoder);
-    branch->input = ct_declare_linear(parameters, "speaker.input",
-                                      network->encoder.stacks[CT_MAX(branch->block - 1, 0)].sizes.width,
-                                      branch->encoder.stacks[0].sizes.width);
+    branch->input = ct_declare_scaled_linear(
+        parameters, "speaker.input", network->encoder.stacks[CT_MAX(branch->block - 1, 0)].sizes.width,
+        branch->encoder.stacks[0].sizes.width, 1);
     ct_declare_zipformer(&branch->encoder, parameters, "speaker.encoder");
     branch->tying = declare_tying(model, config, "speaker.tying", width, true);
     branch->joiner =

@@ -26,7 +26,7 @@ typedef struct {
     CT_ARRAY(const char *) names; /* of the speakers in the batch */
 } ct_transducer_state;
 
-/* For each example, its encoded frames times the mean squared error of each channel's masked features
+/* Summed over examples and channels: the mean squared error of the masked features
  * (R, T, bins) against the clean turns that the channel was dealt. */
 ct_tensor ct_mask_loss(const ct_transducer_state *task, ct_context *context, ct_tensor masked);
 /* The prototypical loss of embeddings (R, T, C) on who speaks in each channel. */

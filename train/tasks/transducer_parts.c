@@ -41,7 +41,7 @@ ct_tensor ct_mask_loss(const ct_transducer_state *task, ct_context *context, ct_
                     targets + b * channels * frames * width);
         for (size_t row = b * channels; row < (b + 1) * channels; row++)
             for (size_t t = 0; t < (size_t)example->frame_count; t++)
-                weights[row * frames + t] = 1 / (float)(width * CT_TRANSDUCER_STRIDE);
+                weights[row * frames + t] = 1 / ((float)width * (float)example->frame_count);
     }
     ct_scope scope = ct_scope_open(context);
     ct_tensor errors =

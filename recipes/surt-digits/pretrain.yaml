@@ -1,0 +1,54 @@
+# Stage 1: a transducer for one speaker, on digit strings. run.sh gives each stage its corpora.
+features:
+  sample_rate: 8000
+  bins: 32
+  dither: 1             # digital silence then lies near 0, where a mask can take the features
+
+tokenizer:
+  kind: words
+
+model:
+  kind: transducer
+  subsampler_channels: [8, 16, 32]
+  encoder:
+    downsampling: [1, 2, 4, 8, 2]
+    layers: 1
+    width: 64
+    unmasked_width: 64
+    attention_width: 64
+    heads: 4
+    feed_forward: 96
+    kernel: 15
+  random_chunks: false
+  dropout: 0
+  warmup_steps: 100
+  predictor:
+    width: 32
+  joiner:
+    width: 64
+    hat: true
+
+loss:
+  warmup_steps: 150
+  prune_width: 4
+
+data:
+  batch_seconds: 32
+  workers: 0
+  gain_db: [-6, 6]
+
+optimizer:
+  kind: muon
+  rate: 0.004
+  beta2: 0.98
+  weight_decay: 0.02
+  clip: 2
+
+schedule:
+  kind: three_stage
+  warmup_steps: 40
+  hold_steps: 400
+
+train:
+  steps: 700
+  valid_every: 175

@@ -1,0 +1,22 @@
+#!/usr/bin/env bash
+# Usage: run.sh DATA OUT [train options and key=value...]
+# Trains a small SURT from scratch, through every stage, on strings of the digits in DATA/digits/train. It leaves
+# OUT/surt.safetensors, and OUT/ref.stm and OUT/hyp.stm for mixtures of DATA/digits/test. Run again, it resumes.
+set -euo pipefail
+here=$(dirname "$0")
+# shellcheck source=recipes/surt/stages.sh
+. "$here/../surt/stages.sh"
+[ $# -ge 2 ] || { sed -n '2,4s/^# \?//p' "$0" >&2; exit 2; }
+out=$2 options=("${@:3}") averaged=1
+
+"$here/corpora.sh" "$1" "$out"
+stage transducer - "$out/train-strings" "$out/valid-strings" "$here/pretrain.yaml"
+stage mixtures transducer "$out/train" "$out/valid" "$here/mixtures.yaml"
+stage adapted mixtures "$out/train-meetings" "$out/valid-meetings" "$here/adapt.yaml"
+stage surt adapted "[$out/train,$out/train-meetings]" "$out/valid" "$here/speakers.yaml"
+
+transcribe_and_score "$out/transducer.safetensors" "$out/test" "$out/transducer.stm" "orcwer leakage" --no-diarize
+transcribe_and_score "$out/surt.safetensors" "$out/test-meetings" "$out/meetings-unprefixed.stm" cpwer --no-prefix
+transcribe_and_score "$out/surt.safetensors" "$out/test-meetings" "$out/meetings.stm" "greedy-orcwer cpwer"
+transcribe_and_score "$out/surt.safetensors" "$out/test" "$out/hyp.stm" "leakage cpwer orcwer wder" --beam 4
+cp "$out/test/ref.stm" "$out/ref.stm"
