@@ -1,6 +1,7 @@
 #include "cli/commands.h"
 
 #include "cli/diarizing.h"
+#include "cli/stream.h"
 #include "cli/transcribe_routes.h"
 #include "cli/transcripts.h"
 #include "infer/transcribe/transcribe.h"
@@ -12,6 +13,7 @@ typedef struct {
     ct_inputs inputs;
     ct_context *context;
     ct_ngram language_model;
+    ct_map enrolled; /* with the recogniser itself */
     ct_model *model;
     cli_diarizer diarizer;
     ct_annotation words, turns;
@@ -40,6 +42,9 @@ static void check_flags(cli_call *call) {
     refuse_beside(call, "--rttm", of_diarizer);
     refuse_beside(call, "--speaker-per-channel", of_diarizer);
     refuse_beside(call, "--rttm", (const char *[]){"--no-diarize", NULL});
+    refuse_beside(call, "--stream", (const char *[]){diarizer_flag(call, "--enroll"), NULL});
+    refuse_beside(call, "--stream", (const char *[]){"--output", "--segments", "--rttm", "--words", NULL});
+    cli_check_stream(call);
     cli_cluster_options(call); /* so that a bad value is refused before any model is fetched */
     refuse_beside(call, "--words",
                   (const char *[]){"--model", "--beam", "--lm", "--lm-weight", "--word-bonus", NULL});
@@ -81,6 +86,8 @@ static void open_session(session *s) {
     if (!ct_failed(call->error) && !turns && !cli_has(call, "--no-diarize") &&
         s->route.kind != CLI_ROUTE_CHANNELS && (!gives_speakers || diarizer_flag(call, "--enroll")))
         open_diarizer(s);
+    if (transcriber->recognizer)
+        cli_prepare_prefixes(call, transcriber->recognizer, !transcriber->diarizer, &s->enrolled);
 }
 
 static void close_session(session *s) {
@@ -89,6 +96,7 @@ static void close_session(session *s) {
     ct_model_free(s->model);
     ct_context_close(s->context);
     ct_ngram_free(&s->language_model);
+    ct_map_free(&s->enrolled);
     ct_annotation_free(&s->turns);
     ct_annotation_free(&s->words);
     ct_inputs_free(&s->inputs);
@@ -101,13 +109,27 @@ static bool find_words(void *user, ct_inputs *inputs, size_t index, ct_word_list
         return false;
     for (size_t i = 0; cli_has(s->call, "--no-diarize") && i < words->list.count; i++)
         words->list.items[i].speaker = 0;
-    return true;
+    for (size_t i = 0; i < s->enrolled.keys.count; i++)
+        ct_map_add(&words->speakers, s->enrolled.keys.items[i], s->call->error);
+    return !ct_failed(s->call->error);
+}
+
+static void stream(session *s) {
+    s->context = cli_open_context(s->call);
+    open_recognizer(s);
+    if (s->transcriber.recognizer)
+        cli_stream(s->call, s->transcriber.recognizer, &s->enrolled);
+    close_session(s);
 }
 
 static void run(cli_call *call) {
     session s = {call, .transcriber = {.progress = call->progress, .error = call->error}};
     cli_transcripts_job job = {find_words, &s, .default_format = "text"};
     check_flags(call);
+    if (cli_has(call, "--stream")) {
+        stream(&s);
+        return;
+    }
     if (cli_add_inputs(call, &s.inputs) && cli_route_open(&s.route, call, &s.inputs) &&
         cli_check_transcripts(call, &job, &s.inputs))
         open_session(&s);
@@ -134,6 +156,7 @@ const cli_command cli_transcribe = {
             {"--lm-weight", 0, "W", "of its log probabilities (default for CTC: 0.5)"},
             {"--word-bonus", 0, "B", "added to them for each word (default for CTC: 1)"},
             {"--beam", 0, "N", "hypotheses to keep (default for CTC: 1, or 32 with --lm)"},
+            CLI_STREAM_OPTIONS,
             {"--diarizer", 0, "MODEL", "a model that diarizes, as for diarize -m"},
             CLI_DIARIZER_OPTIONS,
             CLI_ROUTE_OPTIONS,
