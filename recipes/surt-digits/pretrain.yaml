@@ -2,7 +2,10 @@
 features:
   sample_rate: 8000
   bins: 32
-  dither: 1             # digital silence then lies near 0, where a mask can take the features
+  # With these three, silence is 0 in every bin, which is where a mask can take the features.
+  sample_scale: 600
+  dither: 0.06
+  preemphasis: 0
 
 tokenizer:
   kind: words
