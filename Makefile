@@ -19,7 +19,9 @@ WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wmissing-prot
 PACKAGE_FLAGS := $(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(PACKAGES) 2>/dev/null))
 SOURCE_FLAGS := -std=c11 -D_GNU_SOURCE -I. -fopenmp $(PACKAGE_FLAGS)
 LIBRARIES := -Wl,--as-needed $(shell pkg-config --libs $(PACKAGES) 2>/dev/null) -lm -ldl
-COMPILE = $(CC) $(SOURCE_FLAGS) $(WARNINGS) -fno-math-errno -MMD -MP $(CPPFLAGS) $(CFLAGS) $(FILE_FLAGS)
+# One set of objects serves the command and the shared library.
+CODE_FLAGS := -fPIC -fno-semantic-interposition -fno-math-errno
+COMPILE = $(CC) $(SOURCE_FLAGS) $(WARNINGS) $(CODE_FLAGS) -MMD -MP $(CPPFLAGS) $(CFLAGS) $(FILE_FLAGS)
 LINK = $(CC) $(CFLAGS) $(LDFLAGS) -fopenmp -pthread
 
 ifndef VERBOSE

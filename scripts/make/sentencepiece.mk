@@ -6,4 +6,4 @@ LIBRARIES += -lsentencepiece_train -lsentencepiece -lstdc++
 $(BUILD)/objects/language/%.o: language/%.cpp
 	mkdir -p $(@D)
 	echo "CXX $<"
-	$(CXX) -std=c++17 -I. -Wall -Wextra -Wshadow -MMD -MP $(CPPFLAGS) $(CFLAGS) -c $< -o $@
+	$(CXX) -std=c++17 -I. -Wall -Wextra -Wshadow $(CODE_FLAGS) -MMD -MP $(CPPFLAGS) $(CFLAGS) -c $< -o $@
