@@ -4,6 +4,7 @@
 
 enum {
     MOST_ROWS = 6,
+    STEPS_AHEAD = 6,
     WIDE = 8, /* vectors in a tile of one row, which needs that many sums to hide the latency of an FMA */
 };
 
@@ -17,8 +18,13 @@ INLINE void sum_tile(int rows, int vectors, const block_product *block, const fl
     for (int64_t left = block->k; left > 0; left--, a += a_step, b += b_step) {
         vec columns[WIDE];
         UNROLLED
-        for (int j = 0; j < vectors; j++)
-            columns[j] = vec_load(b + j / TILE_VECTORS * b_panel + j % TILE_VECTORS * LANES);
+        for (int j = 0; j < vectors; j++) {
+            const float *from = b + j / TILE_VECTORS * b_panel + j % TILE_VECTORS * LANES;
+            columns[j] = vec_load(from);
+            /* A tile that takes four cache lines at each step outruns the hardware's own fetching from L2. */
+            if (PANEL >= 4 * CT_CPU_LINE && rows > 2)
+                __builtin_prefetch(from + STEPS_AHEAD * PANEL);
+        }
         UNROLLED
         for (int i = 0; i < rows; i++) {
             vec factor = vec_splat(a[i * a_row]);
