@@ -126,7 +126,8 @@ static void the_number_asked_for_holds(void **state) {
         const char *flags;
         int count;
     } cases[] = {{"--num-speakers 6", 6},
-                 {"--min-speakers 5 --method spectral", 5},
+                 {"--num-speakers 5 --method spectral", 5},
+                 {"--min-speakers 5", 5},
                  {"--max-speakers 1", 1},
                  {"--num-speakers 2 --method vbx", 2}};
     for (size_t i = 0; i < CT_COUNT(cases); i++) {
