@@ -75,9 +75,19 @@ static output read_output(cli_call *call, const cli_transcripts_job *job) {
     return out;
 }
 
+/* A missing file among others costs those nothing, so it is reported in its turn. */
+static bool check_some_input_exists(const ct_inputs *inputs, ct_error *error) {
+    for (size_t i = 0; i < inputs->list.count; i++) {
+        const ct_input *input = &inputs->list.items[i];
+        if (input->cut || strcmp(input->path, "-") == 0 || ct_path_exists(input->path))
+            return true;
+    }
+    return inputs->list.count == 0 || ct_input_channel_count(inputs->list.items, error) > 0;
+}
+
 bool cli_check_transcripts(cli_call *call, const cli_transcripts_job *job, const ct_inputs *inputs) {
     output out = read_output(call, job);
-    if (ct_failed(call->error))
+    if (ct_failed(call->error) || !check_some_input_exists(inputs, call->error))
         return false;
     if (!out.is_page)
         return ct_annotation_check_output(out.path, out.format_name, inputs->list.count, call->error);

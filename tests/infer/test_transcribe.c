@@ -65,12 +65,14 @@ static void each_format_gets_the_segments_that_suit_it(void **state) {
 
 static void a_pipe_gives_what_its_file_gives(void **state) {
     (void)state;
-    test_write("all.rttm", "SPEAKER talk 1 0 3 <NA> <NA> x <NA> <NA>\nSPEAKER stdin 1 0 3 <NA> <NA> x <NA> <NA>\n");
+    test_write("all.rttm",
+               "SPEAKER talk 1 0 3 <NA> <NA> x <NA> <NA>\nSPEAKER stdin 1 0 3 <NA> <NA> x <NA> <NA>\n");
     const char *of_file = output_of("crosstalk transcribe talk.wav --speech all.rttm " TINY);
     assert_contains(of_file, "] speaker1: ");
     assert_string_equal(output_of("cat talk.wav | crosstalk transcribe - --speech all.rttm " TINY), of_file);
     assert_null(strstr(output_of("crosstalk transcribe talk.wav --no-diarize " TINY), "speaker"));
-    assert_contains(output_of("cat talk.wav | crosstalk transcribe - --speech all.rttm --format html " TINY), "speaker1");
+    assert_contains(output_of("cat talk.wav | crosstalk transcribe - --speech all.rttm --format html " TINY),
+                    "speaker1");
     assert_refused("printf '' | crosstalk transcribe - " TINY, 1, "standard input: the file is empty");
 }
 
@@ -109,6 +111,8 @@ static void wrong_requests_are_refused_before_a_model_is_fetched(void **state) {
         {"transcribe talk.wav other.wav --words talk.ctm --rttm talk.rttm", 1,
          "other: the known turns have no"},
         {"transcribe talk.wav", 1, "facebook/wav2vec2-base-960h"},
+        {"transcribe tlak.wav", 1, "tlak.wav: cannot open"},
+        {"align tlak.wav 'A BAD CAB'", 1, "tlak.wav: cannot open"},
         {"align talk.wav", 2, "its TEXT must follow"},
         {"align talk.wav missing.txt", 1, "missing.txt"},
     };
