@@ -4,7 +4,7 @@
 
 #include <math.h>
 
-#define GOLDEN "transducer-losses.safetensors"
+#define GOLDEN "transducer-losses"
 
 static ct_tensor as_integers(ct_context *context, ct_tensor x) {
     int32_t values[64];
