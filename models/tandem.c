@@ -2,6 +2,8 @@
 
 #include "autograd/statistics.h"
 
+#include <math.h>
+
 static void declare_speaker_head(ct_tandem_speaker_head *head, const ct_wav2vec *encoder,
                                  ct_parameters *parameters, ct_config *config) {
     static const char *const poolings[] = {"mean", "statistics", NULL};
@@ -11,6 +13,9 @@ static void declare_speaker_head(ct_tandem_speaker_head *head, const ct_wav2vec 
     head->dropout = (float)ct_config_number(config, "model.speaker.dropout", 0, 0, 0.95);
     head->pools_deviation = ct_config_choice(config, "model.speaker.pooling", poolings) == 1;
     head->piece_seconds = ct_config_number(config, "model.speaker.piece_seconds", 3, 0.5, 60);
+    head->window_seconds = ct_config_number(config, "model.speaker.window_seconds", 1.5, 0.1, 30);
+    head->step_seconds = ct_config_number(config, "model.speaker.step_seconds",
+                                          fmin(0.5, head->window_seconds), 0.02, head->window_seconds);
     int hidden = ct_config_int(config, "model.speaker.hidden", 0, 0, 8192);
     head->has_hidden_layer = hidden > 0;
     if (head->has_hidden_layer)

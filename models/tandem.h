@@ -9,9 +9,10 @@
 typedef struct {
     int layer, dimension;
     float dropout;
-    bool has_hidden_layer; /* of ReLUs, on each frame before pooling */
-    bool pools_deviation;  /* beside the mean */
-    double piece_seconds;  /* the most audio that is encoded at once at inference */
+    bool has_hidden_layer;               /* of ReLUs, on each frame before pooling */
+    bool pools_deviation;                /* beside the mean */
+    double piece_seconds;                /* the most audio that is encoded at once at inference */
+    double window_seconds, step_seconds; /* of the embeddings that are clustered */
     ct_linear_layer hidden, projection;
 } ct_tandem_speaker_head;
 

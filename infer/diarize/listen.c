@@ -19,6 +19,7 @@ typedef struct {
     ct_evidence *evidence;
     ct_detector *detector;
     ct_embedder *embedder;
+    ct_time window, step;
     CT_ARRAY(uint8_t) labels;
     CT_ARRAY(ct_embedding_span) spans; /* that wait for the embedder */
 
@@ -47,12 +48,12 @@ static void add_window(listener *ear, ct_time start, ct_time end) {
 static void add_frame(listener *ear, ct_talk_class label, ct_time start, ct_time end) {
     if (label != ear->label) {
         if (ear->label != CT_SILENCE)
-            add_window(ear, CT_MAX(ear->run_start, start - WINDOW), start);
+            add_window(ear, CT_MAX(ear->run_start, start - ear->window), start);
         ear->label = label;
         ear->run_start = ear->next = start;
     }
-    for (; label != CT_SILENCE && ear->next + WINDOW < end; ear->next += STEP)
-        add_window(ear, ear->next, ear->next + WINDOW);
+    for (; label != CT_SILENCE && ear->next + ear->window < end; ear->next += ear->step)
+        add_window(ear, ear->next, ear->next + ear->window);
 }
 
 /* Known speech overrules the detector, which then only finds overlap. */
@@ -74,7 +75,7 @@ static void embed_waiting(listener *ear, ct_time heard_until) {
                          evidence->vectors.items + evidence->vectors.count))
         evidence->vectors.count += size;
     ear->spans.count = 0;
-    ct_embedder_forget(ear->embedder, CT_MAX(heard_until - WINDOW, 0));
+    ct_embedder_forget(ear->embedder, CT_MAX(heard_until - ear->window, 0));
 }
 
 /* Plans and embeds the windows of the frames up to `end`. */
@@ -141,6 +142,9 @@ bool ct_listen(ct_diarize_job *job, ct_evidence *evidence) {
     float *samples = ct_allocate(SAMPLES_AT_ONCE, sizeof *samples, error);
     if (!ct_failed(error)) {
         evidence->width = ct_embedder_dimension(ear.embedder);
+        const ct_embedder_shape *shape = ct_embedder_shape_of(ear.embedder);
+        ear.window = shape->window > 0 ? shape->window : WINDOW;
+        ear.step = shape->step > 0 ? shape->step : STEP;
         read_sound(&ear, samples);
     }
     const ct_detection *detection = ct_failed(error) ? NULL : ct_detector_finish(ear.detector);

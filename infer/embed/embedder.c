@@ -72,6 +72,10 @@ int ct_embedder_dimension(const ct_embedder *embedder) {
     return embedder->shape.dimension;
 }
 
+const ct_embedder_shape *ct_embedder_shape_of(const ct_embedder *embedder) {
+    return &embedder->shape;
+}
+
 static int64_t margin_samples(const ct_embedder *embedder) {
     return (int64_t)embedder->shape.margin_frames * embedder->shape.frame_samples;
 }

@@ -19,9 +19,10 @@ typedef struct {
 /* What a kind of model supplies. The list of them is in embedder.c. */
 typedef struct {
     int dimension;
-    int frame_samples; /* frame i covers the samples from i * frame_samples on */
-    int margin_frames; /* of context that a frame needs on each side */
-    int piece_frames;  /* the most that go through the network at once; longer spans are averaged */
+    int frame_samples;    /* frame i covers the samples from i * frame_samples on */
+    int margin_frames;    /* of context that a frame needs on each side */
+    int piece_frames;     /* the most that go through the network at once; longer spans are averaged */
+    ct_time window, step; /* of the spans that suit it in diarization; or 0 for the diarizer's own */
 } ct_embedder_shape;
 
 typedef struct {
@@ -43,6 +44,7 @@ ct_embedder *ct_embedder_open(ct_context *context, const ct_model *model);
 void ct_embedder_close(ct_embedder *embedder);
 
 int ct_embedder_dimension(const ct_embedder *embedder);
+const ct_embedder_shape *ct_embedder_shape_of(const ct_embedder *embedder);
 /* A span's vector is final once the samples reach this far past its end, or the recording has ended. */
 ct_time ct_embedder_margin(const ct_embedder *embedder);
 

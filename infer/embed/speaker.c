@@ -12,7 +12,8 @@ static ct_embedder_shape shape_of(const ct_model *model) {
     int window = network->normalization.kind == CT_NORMALIZE_LEVEL ? network->normalization.window : 0;
     int margin = network->shape.reach + window / 2 + features->frame_length / features->frame_shift + 1;
     return (ct_embedder_shape){network->dimension, frame_samples, (margin + stride - 1) / stride,
-                               CT_MAX(PIECE_SECONDS * features->sample_rate / frame_samples, 1)};
+                               .piece_frames =
+                                   CT_MAX(PIECE_SECONDS * features->sample_rate / frame_samples, 1)};
 }
 
 static ct_tensor frames_of(ct_context *context, const ct_model *model, const float *samples, int64_t count) {

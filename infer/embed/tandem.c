@@ -9,7 +9,9 @@ static ct_embedder_shape shape_of(const ct_model *model) {
     int stride = tandem->recognizer.encoder.extractor.stride;
     return (ct_embedder_shape){
         tandem->speaker.dimension, stride,
-        .piece_frames = (int)ceil(tandem->speaker.piece_seconds * model->features.sample_rate / stride)};
+        .piece_frames = (int)ceil(tandem->speaker.piece_seconds * model->features.sample_rate / stride),
+        .window = llround(tandem->speaker.window_seconds * CT_SECOND),
+        .step = llround(tandem->speaker.step_seconds * CT_SECOND)};
 }
 
 static ct_tensor frames_of(ct_context *context, const ct_model *model, const float *samples, int64_t count) {

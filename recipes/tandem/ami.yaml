@@ -3,7 +3,7 @@
 model:
   kind: tandem
   detection: {layer: 1}
-  speaker: {layer: 3, dimension: 128, pooling: mean}
+  speaker: {layer: 3, dimension: 128, pooling: mean, window_seconds: 3, step_seconds: 1, piece_seconds: 3}
   ctc: {layer: 12}
 features:
   kind: waveform

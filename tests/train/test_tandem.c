@@ -22,12 +22,14 @@ static const char recipe[] =
     "schedule: {kind: constant, warmup_steps: 0}\n"
     "train: {steps: 8, head_steps: 0, valid_every: 1000, accumulate: 1, freeze: []}\n";
 
-/* Each turn says its speaker's name. */
+/* Each turn says its speaker's name. A long, steady tone gives CTC no moment to prefer, so it learns from
+ * brief ones. */
 static const char transcripts[] =
-    "set -e; for part in train valid; do\n"
-    "  awk '{ print $2, 1, $8, $4, $4 + $5, $8 }' $part-audio/ref.rttm >$part-audio/ref.stm; done\n"
+    "set -e; awk '{ print $2, 1, $8, $4, $4 + $5, $8 }' train-audio/ref.rttm >train-audio/ref.stm\n"
     "crosstalk prepare rttm train-audio/ref.stm --utterances -o said\n"
-    "crosstalk prepare rttm valid-audio/ref.stm --utterances -o heard\n";
+    "for part in train valid; do\n"
+    "  awk '{ print $2, 1, $8, $4 + 0.2, $4 + 0.3, $8 }' $part-audio/ref.rttm >$part-audio/brief.stm\n"
+    "  crosstalk prepare rttm $part-audio/brief.stm --utterances -o brief-$part; done\n";
 
 static int set_up(void **state) {
     test_tiny_setup(state);
@@ -100,26 +102,29 @@ static void odd_steps_train_detection_and_even_steps_the_rest(void **state) {
             assert_int_equal(has_changed("turns", step, parts[i].name), parts[i].changes[step - 2]);
 }
 
+static double score_of(const char *command, const char *metric) {
+    test_result result = test_shell("crosstalk %s valid-audio -m m.safetensors --threads 1 -o found.rttm && "
+                                    "crosstalk score %s valid-audio/ref.rttm found.rttm --json",
+                                    command, metric);
+    assert_exit(result, 0);
+    return number_after(result.out, "\"value\": ");
+}
+
 static void one_model_learns_all_three_jobs(void **state) {
     (void)state;
-    assert_exit(test_shell(CTC_TRAIN "-o ctc train.steps=100 && crosstalk export ctc -o ctc.safetensors"), 0);
     test_result result =
-        test_shell(TANDEM_TRAIN "--init ctc.safetensors -o tandem data.valid=heard train.steps=300 "
-                                "loss.speaker_weight=0.1 optimizer.rate=0.004 "
-                                "&& crosstalk export tandem -o m.safetensors detect.fill_pauses=0");
+        test_shell(TANDEM_TRAIN
+                   "-o tandem data.train=brief-train data.valid=brief-valid data.batch_seconds=1 "
+                   "tokenizer.kind=words train.steps=200 optimizer.rate=0.004 schedule.kind=cosine "
+                   "loss.speaker_weight=0.1 && crosstalk export tandem -o m.safetensors detect.fill_pauses=0 "
+                   "model.speaker.window_seconds=0.4 model.speaker.step_seconds=0.2");
     assert_exit(result, 0);
     assert_true(number_after(test_read(test_path("tandem/metrics.jsonl")), "\"wer\": ") < 0.3);
-    static const char *const jobs[][2] = {{"vad", "detection"}, {"diarize --num-speakers 2", "detection"}};
-    for (size_t i = 0; i < CT_COUNT(jobs); i++) {
-        result = test_shell("crosstalk %s valid-audio -m m.safetensors --threads 1 -o found.rttm && "
-                            "crosstalk score %s valid-audio/ref.rttm found.rttm --json",
-                            jobs[i][0], jobs[i][1]);
-        assert_exit(result, 0);
-        assert_true(number_after(result.out, "\"value\": ") < 0.1);
-    }
-    result = test_shell("crosstalk transcribe valid-audio -m m.safetensors --threads 1 --format stm");
+    assert_true(score_of("vad", "detection") < 0.1);
+    assert_true(score_of("diarize --num-speakers 2", "der") < 0.15);
+    result = test_shell("crosstalk transcribe valid-audio -m m.safetensors --threads 1 --num-speakers 2");
     assert_exit(result, 0);
-    assert_contains(result.out, "speaker1");
+    assert_contains(result.out, "speaker2: ");
 }
 
 static void recipes_that_cannot_work_say_why(void **state) {
