@@ -19,13 +19,29 @@ static const cli_option shared_options[] = {
     {0},
 };
 
+/* Of every command that has --device. */
+static const cli_option device_options[] = {
+    {"--profile", 0, NULL, "print each kernel's time, FLOP/s and bytes at the end"},
+    {"--trace", 0, "FILE.json", "the same, and write a trace that Perfetto opens"},
+    {0},
+};
+
+static bool has_device(const cli_command *command) {
+    const cli_option *option = command->options;
+    while (option && option->name && strcmp(option->name, "--device") != 0)
+        option++;
+    return option && option->name;
+}
+
 /* The command's own options, then the shared ones; NULL past the last. */
 static const cli_option *option_at(const cli_command *command, int index) {
-    int own = 0;
-    while (command->options && command->options[own].name)
-        own++;
-    const cli_option *option = index < own ? &command->options[index] : &shared_options[index - own];
-    return option->name ? option : NULL;
+    const cli_option *lists[] = {command->options, has_device(command) ? device_options : NULL,
+                                 shared_options};
+    for (size_t i = 0; i < CT_COUNT(lists); i++)
+        for (const cli_option *option = lists[i]; option && option->name; option++)
+            if (index-- == 0)
+                return option;
+    return NULL;
 }
 
 static const cli_option *find_option(cli_call *call, const char *word) {

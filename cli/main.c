@@ -2,6 +2,7 @@
 #include "base/version.h"
 #include "checkpoints/import/import.h"
 #include "cli/commands.h"
+#include "cli/profiling.h"
 
 #include <errno.h>
 #include <signal.h>
@@ -51,6 +52,7 @@ static int run(const cli_command *command, int argc, char **argv) {
         else
             command->run(&call);
     }
+    cli_finish_profile(&call);
     cli_call_free(&call);
     if (fflush(stdout) != 0 || ferror(stdout))
         ct_error_set(&error, CT_ERROR_IO, "standard output: cannot write: %s", strerror(errno));

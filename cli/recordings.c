@@ -1,9 +1,12 @@
 #include "cli/recordings.h"
 
+#include "cli/profiling.h"
+
 #include <string.h>
 
 ct_context *cli_open_context(cli_call *call) {
     ct_device_options device = {.name = cli_string(call, "--device", NULL), .threads = cli_threads(call)};
+    cli_start_profile(call);
     return ct_failed(call->error) ? NULL : ct_context_open(&device, call->error);
 }
 

@@ -1,6 +1,7 @@
 #include "cli/commands.h"
 
 #include "base/file.h"
+#include "cli/profiling.h"
 #include "kernels/plugin.h"
 #include "train/train.h"
 
@@ -71,6 +72,8 @@ static void run(cli_call *call) {
     if (!ct_failed(call->error) && ct_ranks_join(&ranks, call->progress, call->error)) {
         if (ranks.place.rank > 0)
             cli_terminal_open(true);
+        else
+            cli_start_profile(call);
         cli_cancel_on_signals();
         ct_train(config, &options);
         ct_ranks_leave(&ranks);

@@ -2,6 +2,7 @@
 
 #include "kernels/cpu/cpu.h"
 #include "kernels/plugin.h"
+#include "kernels/profile/profile.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -17,7 +18,7 @@ static int cuda_index(const char *name) {
     return digits >= 1 && digits <= 4 && number[digits] == '\0' ? (int)strtol(number, NULL, 10) : -1;
 }
 
-ct_device *ct_device_open(const ct_device_options *options, ct_error *error) {
+static ct_device *open_back_end(const ct_device_options *options, ct_error *error) {
     if (!options->name || strcmp(options->name, "cpu") == 0)
         return ct_cpu_open(options, error);
     int index = cuda_index(options->name);
@@ -27,6 +28,11 @@ ct_device *ct_device_open(const ct_device_options *options, ct_error *error) {
         return NULL;
     }
     return ct_plugin_open_cuda(index, options->precision, error);
+}
+
+ct_device *ct_device_open(const ct_device_options *options, ct_error *error) {
+    ct_device *device = open_back_end(options, error);
+    return device && ct_profile_is_running() ? ct_profile_watch(device) : device;
 }
 
 void ct_device_close(ct_device *device) {

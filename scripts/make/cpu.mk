@@ -23,7 +23,7 @@ SPECIAL_SOURCES += $(VECTOR_SOURCES)
 $(foreach set,$(INSTRUCTION_SETS),$(eval $(call instruction_set_rules,$(set))))
 
 # The kernels' cases for sets that this CPU may lack. The program needs no library but C's and OpenMP's.
-ALONE_SOURCES := bench/kernels.c kernels/device.c kernels/plugin.c $(wildcard kernels/cpu/*.c) \
+ALONE_SOURCES := bench/kernels.c kernels/device.c kernels/plugin.c $(wildcard kernels/cpu/*.c kernels/profile/*.c) \
                  $(filter-out tests/kernels/test_%,$(wildcard tests/kernels/*.c)) \
                  $(addprefix base/,assignment.c error.c memory.c path.c random.c time.c)
 $(BUILD)/kernels-alone: $(call objects_of,$(ALONE_SOURCES)) \
