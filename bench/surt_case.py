@@ -23,7 +23,9 @@ def steps_of(output: str) -> list[Step]:
 def our_steps(folder: Path, threads: int, count: int, batch: tuple[int, int], *settings: str) -> list[Step]:
     """Of recipes/surt/base.yaml with these settings, on a batch of (examples, frames)."""
     program, recipe = BUILD / "bench" / "surt_steps", "recipes/surt/base.yaml"
-    return steps_of(run(program, threads, folder, *batch, recipe, f"train.steps={count}", *SETTINGS, *settings))
+    return steps_of(
+        run(program, threads, folder, *batch, recipe, f"train.steps={count}", *SETTINGS, *settings)
+    )
 
 
 def their_steps(folder: Path, threads: int, count: int) -> list[Step]:

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import soundfile
@@ -16,7 +16,7 @@ from bench.harness import BUILD, CROSSTALK, data, run
 BASE_MODEL = "facebook/wav2vec2-base-960h"
 RATE = 16000
 
-Samples = NDArray[np.float32]
+Samples: TypeAlias = NDArray[np.float32]
 
 OUR_NOISE_OFF = (
     "model.wav2vec.dropout=0",
@@ -67,14 +67,20 @@ class Imported:
         self.folder, self.path = folder, folder / "imported.safetensors"
         run(CROSSTALK, "import", source, "-o", self.path)
 
-    def infer(self, samples: Samples, threads: int = 1, repeats: int = 1, *layer: int) -> tuple[Samples, float]:
+    def infer(
+        self, samples: Samples, threads: int = 1, repeats: int = 1, *layer: int
+    ) -> tuple[Samples, float]:
         """The logits or a layer's output, flat, and the least seconds."""
         given, result = self.folder / "samples.f32", self.folder / "result.f32"
         samples.tofile(given)
-        seconds = run(BUILD / "bench" / "wav2vec_inference", threads, repeats, self.path, given, result, *layer)
+        seconds = run(
+            BUILD / "bench" / "wav2vec_inference", threads, repeats, self.path, given, result, *layer
+        )
         return np.fromfile(result, np.float32), float(seconds)
 
-    def train(self, batch: Sequence[Utterance], *settings: str, threads: int = 1, gradients: object = "") -> list[Step]:
+    def train(
+        self, batch: Sequence[Utterance], *settings: str, threads: int = 1, gradients: object = ""
+    ) -> list[Step]:
         lengths = np.array([len(samples) for samples, _ in batch], np.float32)
         padded = np.stack([np.pad(samples, (0, int(lengths.max()) - len(samples))) for samples, _ in batch])
         given = self.folder / "batch.safetensors"

@@ -59,6 +59,8 @@ static ct_tensor sum_of_squares(ct_context *context, ct_tensor x) {
  * tr(P) / a. Then no singular value changes by more than half. */
 void ct_make_semi_orthogonal(ct_context *context, ct_tensor weight) {
     int64_t rows = ct_size(weight, 0);
+    if (rows == 0)
+        return;
     ct_scope scope = ct_scope_open(context);
     ct_tensor m = ct_borrow(weight.data, CT_SHAPE(rows, ct_count(weight) / rows));
     ct_tensor p = ct_matmul(context, m, ct_transpose(context, m, 0, 1));

@@ -6,7 +6,8 @@ static int read_sizes(ct_config *config, const char *key, const int *fallback, i
 
 ct_trunk_shape ct_declare_xvector(ct_xvector *xvector, ct_parameters *parameters, ct_config *config,
                                   int inputs) {
-    int widths[CT_MAX_XVECTOR_LAYERS], kernels[CT_MAX_XVECTOR_LAYERS], dilations[CT_MAX_XVECTOR_LAYERS];
+    int widths[CT_MAX_XVECTOR_LAYERS] = {0}, kernels[CT_MAX_XVECTOR_LAYERS] = {0},
+        dilations[CT_MAX_XVECTOR_LAYERS] = {0};
     int count = read_sizes(config, "model.widths", (const int[]){512, 512, 512, 512, 1500, 0}, widths, 8192);
     if (read_sizes(config, "model.kernels", (const int[]){5, 3, 3, 1, 1, 0}, kernels, 63) != count ||
         read_sizes(config, "model.dilations", (const int[]){1, 2, 3, 1, 1, 0}, dilations, 64) != count)

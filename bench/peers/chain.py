@@ -105,11 +105,10 @@ class Tdnnf:
             x = x.relu_() if name == "prefinal" else x
         return x
 
-    @torch.no_grad()
     def constrain(self) -> None:
         for name, weight in self.weights.items():
             if name.endswith("narrow.weight"):
-                rows = weight.flatten(1)
+                rows = weight.detach().flatten(1)
                 gram = rows @ rows.T
                 scale = gram.square().sum() / gram.trace()
                 speed = 0.5 * (1 + len(rows) - gram.trace() / scale).rsqrt()
@@ -124,4 +123,4 @@ class Tdnnf:
         self.updates += 1
         if self.updates % 4 == 0:
             self.constrain()
-        return loss.item()
+        return float(loss.item())

@@ -1,8 +1,8 @@
-"""pyannote.audio's PyanNet with random weights, saved as pyannote saves it, and ours run on the same samples."""
+"""pyannote.audio's PyanNet with random weights, saved as pyannote saves it, and ours on the same samples."""
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import numpy.typing as npt
@@ -10,7 +10,7 @@ import torch
 
 from bench.harness import BUILD, run
 
-Floats = npt.NDArray[np.float32]
+Floats: TypeAlias = npt.NDArray[np.float32]
 
 # pyannote.audio reports its use over the network unless it is told not to.
 os.environ["PYANNOTE_METRICS_ENABLED"] = "0"

@@ -38,7 +38,7 @@ class DoubleSwish(torch.autograd.Function):
 
 
 def swish(x: Tensor) -> Tensor:
-    y: Tensor = DoubleSwish.apply(x)  # type: ignore[no-untyped-call]
+    y: Tensor = DoubleSwish.apply(x)
     return y
 
 
@@ -74,7 +74,11 @@ class Surt:
         return x * (x.square().mean(-1, keepdim=True) + self.weights[f"{name}.log_epsilon"].exp()).rsqrt()
 
     def lstm(self, x: Tensor, *directions: str) -> Tensor:
-        parts = [f"{name}.{part}" for name in directions for part in ("input", "recurrent", "input_bias", "recurrent_bias")]
+        parts = [
+            f"{name}.{part}"
+            for name in directions
+            for part in ("input", "recurrent", "input_bias", "recurrent_bias")
+        ]
         weights = [self.weights[part] * self.weights[f"{part}_log_scale"].exp() for part in parts]
         state = x.new_zeros(len(directions), len(x), weights[1].shape[1])
         return torch.lstm(x, [state, state], weights, True, 1, 0.0, True, len(directions) == 2, True)[0]
@@ -96,7 +100,9 @@ class Surt:
     def subsample(self, x: Tensor) -> Tensor:
         x = x[:, None]
         for index, (stride, padding) in enumerate([((1, 1), (0, 1)), ((2, 2), (0, 0)), ((1, 2), (0, 0))]):
-            weight, bias = (self.weights[f"subsampler.convolutions.{index}.{part}"] for part in ("weight", "bias"))
+            weight, bias = (
+                self.weights[f"subsampler.convolutions.{index}.{part}"] for part in ("weight", "bias")
+            )
             x = swish(functional.conv2d(x, weight.permute(0, 3, 1, 2), bias, stride, padding))
         return self.linear("subsampler.output", x.permute(0, 2, 3, 1).flatten(2))
 
@@ -109,7 +115,9 @@ class Surt:
         )
         by_distance = position_queries @ self.heads(self.linear(f"{name}.positions", distances)).mT
         frames, strides = x.shape[1], by_distance.stride()
-        by_key = by_distance.as_strided((*queries.shape[:3], frames), (*strides[:2], strides[2] - 1, 1), frames - 1)
+        by_key = by_distance.as_strided(
+            (*queries.shape[:3], frames), (*strides[:2], strides[2] - 1, 1), frames - 1
+        )
         return (queries @ keys.mT + by_key + hidden).softmax(-1)
 
     def feed_forward(self, name: str, x: Tensor) -> Tensor:
@@ -133,12 +141,16 @@ class Surt:
 
     def layers(self, name: str, x: Tensor, factor: int) -> Tensor:
         _, frames, width = x.shape
-        angles = torch.arange(frames - 1, -frames, -1)[:, None] * 10000 ** (-torch.arange(0, width, 2) / width)
+        angles = torch.arange(frames - 1, -frames, -1)[:, None] * 10000 ** (
+            -torch.arange(0, width, 2) / width
+        )
         distances = torch.stack([angles.sin(), angles.cos()], 2).flatten(1)
         chunks = torch.arange(frames) // (self.model["chunk_frames"] // 2 // factor)
         behind = chunks[:, None] - chunks
         hidden = torch.where((behind < 0) | (behind > self.model["left_chunks"]), -math.inf, 0)
-        for index in range(sum(key.startswith(f"{name}.") and key.endswith("bypass") for key in self.weights)):
+        for index in range(
+            sum(key.startswith(f"{name}.") and key.endswith("bypass") for key in self.weights)
+        ):
             x = self.layer(f"{name}.layers.{index}", x, distances, hidden)
         return x
 
@@ -165,7 +177,9 @@ class Surt:
 
     def predict(self, tokens: Tensor) -> Tensor:
         mixing = self.weights["predictor.mixing"].unflatten(1, (-1, 4)).permute(0, 3, 2, 1).flatten(0, 1)
-        embedded = functional.embedding(functional.pad(tokens, (1, 0)), self.weights["predictor.embeddings"]).mT
+        embedded = functional.embedding(
+            functional.pad(tokens, (1, 0)), self.weights["predictor.embeddings"]
+        ).mT
         padded = functional.pad(embedded, (mixing.shape[2] - 1, 0))
         return functional.conv1d(padded, mixing, groups=len(mixing) // 4).mT.relu()
 
@@ -188,11 +202,16 @@ class Surt:
         width = min(self.loss["prune_width"], predicted.shape[1])
         band = band_starts(blank_use, symbol_use, width)[:, :, None] + torch.arange(width)
         rows = torch.arange(len(tokens))[:, None, None]
-        joined = self.linear("joiner.encoded", encoded)[:, :, None] + self.linear("joiner.predicted", predicted)[rows, band]
+        joined = (
+            self.linear("joiner.encoded", encoded)[:, :, None]
+            + self.linear("joiner.predicted", predicted)[rows, band]
+        )
         scores = self.linear("joiner.output", joined.tanh()).log_softmax(3)
         emitted = scores.gather(3, functional.pad(tokens, (0, 1))[rows, band][..., None])[..., 0]
         outside = torch.full_like(blank_use, IMPOSSIBLE)
-        pruned = lattice_loss(outside.scatter(2, band, scores[..., 0]), outside.scatter(2, band, emitted)[:, :, :-1])
+        pruned = lattice_loss(
+            outside.scatter(2, band, scores[..., 0]), outside.scatter(2, band, emitted)[:, :, :-1]
+        )
         return pruned + float(self.loss["simple_weight"]) * simple
 
     def objective(self, batch: dict[str, Tensor]) -> Tensor:
@@ -202,7 +221,9 @@ class Surt:
         encoded = self.encode(self.subsample(masked))
         rows, frames, _ = encoded.shape
         scores = self.linear("ctc", encoded).log_softmax(2).transpose(0, 1)
-        ctc = functional.ctc_loss(scores, tokens, (frames,) * rows, (tokens.shape[1],) * rows, reduction="sum")
+        ctc = functional.ctc_loss(
+            scores, tokens, (frames,) * rows, (tokens.shape[1],) * rows, reduction="sum"
+        )
         mask = functional.mse_loss(masked, batch["sources"], reduction="sum") / features[0].numel()
         total: Tensor = self.loss["ctc_weight"] * ctc + self.loss["mask_weight"] * mask
         return (total + self.transducer_loss(encoded, tokens)) / (len(features) * frames)
@@ -211,7 +232,10 @@ class Surt:
 def main() -> None:
     threads, steps, folder = int(sys.argv[1]), int(sys.argv[2]), Path(sys.argv[3])
     torch.set_num_threads(threads)
-    recipe, batch = yaml.safe_load((folder / "recipe.yaml").read_text()), load_file(folder / "batch.safetensors")
+    recipe, batch = (
+        yaml.safe_load((folder / "recipe.yaml").read_text()),
+        load_file(folder / "batch.safetensors"),
+    )
     torch.optim.Adam([torch.zeros(1, requires_grad=True)]).step()  # loads code, which should not count
     before = kilobytes("VmRSS")
     model = Surt(load_file(folder / "start.safetensors"), recipe)

@@ -1,4 +1,4 @@
-"""GSS on a whole meeting against its length, and WPE against nara_wpe. Each side reads, transforms and writes."""
+"""GSS on a whole meeting against its length, and WPE against nara_wpe. Both sides read and write files."""
 
 import json
 from collections.abc import Iterator
@@ -27,8 +27,17 @@ def peer_wpe(audio: Path, output: Path, threads: int) -> None:
 
 def gss_rows(meeting: Path) -> Iterator[Row]:
     audio, turns, folder = meeting / "array.flac", meeting / "ref.rttm", scratch("arrays/gss")
-    (seconds,) = interleaved([timed(partial(enhance, audio, folder, 2, "--rttm", turns, "--reference-channel", 0))])
-    yield Row("GSS, 7 channels, 2 threads", "the recording's length", seconds, soundfile.info(audio).duration, "s", 3)
+    (seconds,) = interleaved(
+        [timed(partial(enhance, audio, folder, 2, "--rttm", turns, "--reference-channel", 0))]
+    )
+    yield Row(
+        "GSS, 7 channels, 2 threads",
+        "the recording's length",
+        seconds,
+        soundfile.info(audio).duration,
+        "s",
+        3,
+    )
     score = json.loads(run(CROSSTALK, "score", "sisdr", meeting, folder, "--rttm", turns, "--json"))
     yield Row("GSS: SI-SDR", "the target", score["value"], 7.5, "dB", 1, higher_is_better=True)
 

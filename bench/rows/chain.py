@@ -47,7 +47,9 @@ def denominator(threads: int) -> Row:
     scores = torch.tensor(np.fromfile(folder / "scores", np.float32)).view(SEQUENCES, FRAMES, -1)
     totals, occupancies = peer(scores)
     np.testing.assert_allclose(total, totals[0], rtol=1e-5)
-    np.testing.assert_allclose(np.fromfile(folder / "occupancies", np.float32), occupancies.ravel(), atol=1e-5)
+    np.testing.assert_allclose(
+        np.fromfile(folder / "occupancies", np.float32), occupancies.ravel(), atol=1e-5
+    )
 
     def their_seconds() -> float:
         seconds = min(timed(lambda: peer(scores))() for _ in range(2))
@@ -61,7 +63,7 @@ def denominator(threads: int) -> Row:
 
 
 def training_step(threads: int) -> Row:
-    """The network, Adam and the constraint. The loss is a plain one, so that the peer's LF-MMI does not count."""
+    """The network, Adam and the constraint. The loss is plain, so the peer's LF-MMI does not count."""
     folder, settings = scratch("chain/step"), (f"features.bins={BINS}", f"optimizer.rate={RATE}")
     losses, seconds = ours("step", threads, STEPS, folder, STEP_BATCH, STEP_FRAMES, *settings)
     peer = Tdnnf(load_file(folder / "start.safetensors"), RATE)

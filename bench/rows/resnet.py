@@ -33,7 +33,9 @@ def rows() -> Iterator[Row]:
     features -= features.mean(axis=1)
     features.tofile(folder / "features")
     exported = str(folder / "resnet.onnx")
-    torch.onnx.export(peer.resnet, (torch.tensor(features),), exported, input_names=["features"], dynamo=False)
+    torch.onnx.export(
+        peer.resnet, (torch.tensor(features),), exported, input_names=["features"], dynamo=False
+    )
 
     for threads in THREAD_COUNTS:
         options = onnxruntime.SessionOptions()

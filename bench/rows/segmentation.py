@@ -51,4 +51,6 @@ def rows() -> Iterator[Row]:
         peers = [timed(partial(run_peer, session, samples, batch)) for batch in (1, WINDOWS)]
         our_time, *their_times = interleaved([partial(our_seconds, ours, samples, threads), *peers])
         name = f"segmentation network, 10 s, {threads} thread{'s' * (threads > 1)}"
-        yield Row(name, "ONNX Runtime", 1000 * our_time / WINDOWS, 1000 * min(their_times) / WINDOWS, "ms", 1.3)
+        yield Row(
+            name, "ONNX Runtime", 1000 * our_time / WINDOWS, 1000 * min(their_times) / WINDOWS, "ms", 1.3
+        )

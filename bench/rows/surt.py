@@ -17,12 +17,21 @@ def streaming() -> Iterator[Row]:
     """Untrained weights emit a token at nearly every frame, which is the most work that a search can have."""
     folder = scratch("surt/streaming")
     our_steps(folder, 1, 0, (1, 100))
-    soundfile.write(folder / "noise.wav", np.random.default_rng(0).normal(0, 0.1, STREAM_SECONDS * 16000), 16000)
+    soundfile.write(
+        folder / "noise.wav", np.random.default_rng(0).normal(0, 0.1, STREAM_SECONDS * 16000), 16000
+    )
     output = run(BUILD / "bench" / "surt_stream", folder / "start.safetensors", folder / "noise.wav")
     seconds = np.array(output.split(), float)
     yield Row("SURT base streaming, 1 thread", "real time", CHUNK_SECONDS / seconds.mean(), 1, "x", 20, True)
     slowest = float(np.percentile(seconds, 99))
-    yield Row("SURT base streaming, 99th percentile of a chunk", "its length", 1e3 * slowest, 1e3 * CHUNK_SECONDS, "ms", 1)
+    yield Row(
+        "SURT base streaming, 99th percentile of a chunk",
+        "its length",
+        1e3 * slowest,
+        1e3 * CHUNK_SECONDS,
+        "ms",
+        1,
+    )
 
 
 def training() -> Iterator[Row]:
@@ -32,7 +41,14 @@ def training() -> Iterator[Row]:
     np.testing.assert_allclose(ours[0][:2], theirs[0][:2], rtol=2e-3)
     title = f"SURT base training step, {BATCH[0]} x {BATCH[1] // 100} s"
     yield Row(f"{title}, {threads} threads", "PyTorch", ours[1].seconds, theirs[1].seconds, "s", 1.5)
-    yield Row(f"{title}, peak memory", "PyTorch", ours[1].peak_kilobytes / 1024, theirs[1].peak_kilobytes / 1024, "MB", 2)
+    yield Row(
+        f"{title}, peak memory",
+        "PyTorch",
+        ours[1].peak_kilobytes / 1024,
+        theirs[1].peak_kilobytes / 1024,
+        "MB",
+        2,
+    )
 
 
 def rows() -> Iterator[Row]:

@@ -34,7 +34,15 @@ def megabytes(model: Path, minutes: int) -> float:
     corpus = conversation(minutes)
     report, result = corpus / "transcribe.cost", corpus / "hyp.stm"
     options = "-m", model, "--rttm", corpus / "ref.rttm", "-o", result, "--threads", 1
-    run("/usr/bin/time", "--format=%M", f"--output={report}", CROSSTALK, "transcribe", corpus / "audio", *options)
+    run(
+        "/usr/bin/time",
+        "--format=%M",
+        f"--output={report}",
+        CROSSTALK,
+        "transcribe",
+        corpus / "audio",
+        *options,
+    )
     last_end = max(float(line.split()[4]) for line in result.read_text().splitlines())
     assert last_end > 60 * minutes - 30, f"the words end at {last_end} s"
     return int(report.read_text()) * 1024 / 1e6
@@ -42,4 +50,11 @@ def megabytes(model: Path, minutes: int) -> float:
 
 def rows() -> Iterator[Row]:
     model = tiny_model(scratch("transcribe"))
-    yield Row("transcribe two hours: peak memory", "ten minutes", megabytes(model, 120), megabytes(model, 10), "MB", 0.9)
+    yield Row(
+        "transcribe two hours: peak memory",
+        "ten minutes",
+        megabytes(model, 120),
+        megabytes(model, 10),
+        "MB",
+        0.9,
+    )

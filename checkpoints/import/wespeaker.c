@@ -31,7 +31,7 @@ static void configure(ct_import *import) {
     if (channels == 0 || pooled % (2 * channels) != 0 ||
         ct_import_has(import, named(import, "pool.linear1.weight")))
         ct_import_refuse(import, "does not pool by mean and deviation (TSTP), which is what crosstalk reads");
-    if (ct_failed(import->error))
+    if (ct_failed(import->error) || channels == 0)
         return;
     ct_import_set(import, "features.sample_rate", "16000");
     ct_import_set(import, "features.bins", "%d", pooled / (2 * channels) * BIN_STRIDE);

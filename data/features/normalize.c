@@ -42,7 +42,7 @@ static void subtract_level(const float *features, int64_t frames, int width, int
 #pragma omp simd reduction(max : peak)
         for (int i = 0; i < width; i++)
             peak = CT_MAX(peak, features[t * width + i]);
-        peaks[t] = exp(peak);
+        peaks[t] = exp((double)peak);
     }
     for (int64_t t = 0; t < frames; t++) {
         double sum = 0;

@@ -199,7 +199,7 @@ ct_dense ct_spectral_cluster(ct_workspace *space, ct_dense points, const ct_clus
         /* A speaker has no fewer landmarks than each of them has neighbours. */
         pruning tried =
             judge_pruning(space, &marks, neighbours, fewest,
-                          CT_MAX(CT_MIN(most, marks.count / neighbours), fewest), matrix, degrees);
+                          CT_MAX(CT_MIN(most, marks.count / CT_MAX(neighbours, 1)), fewest), matrix, degrees);
         if (tried.merit > best.merit)
             best = tried;
     }

@@ -113,8 +113,8 @@ bool ct_align_input(ct_recognizer *recognizer, ct_inputs *inputs, size_t index,
     if (!has_text)
         return ct_fail(error, CT_ERROR_INPUT, "%s: the text is empty", inputs->list.items[index].id);
     ct_posteriors all;
-    ct_input_posteriors(recognizer, inputs, index, &all, &words->duration, progress);
-    for (size_t i = 0; i < segments.count && !ct_failed(error); i++)
+    bool is_heard = ct_input_posteriors(recognizer, inputs, index, &all, &words->duration, progress);
+    for (size_t i = 0; is_heard && i < segments.count && !ct_failed(error); i++)
         if (*segments.items[i].text)
             align_segment(&all, recognizer->model->tokenizer,
                           ct_segment_named(transcript, &segments.items[i]), !transcript->untimed, words,

@@ -15,7 +15,7 @@ share=${ASTERISK:-/usr/share}
 # number are left out, since their text is not what is said.
 list_prompts() {
     local sounds=$share/asterisk/sounds/$1/ texts=$share/doc/asterisk-core-sounds-$1/core-sounds-$1.txt.gz
-    [ -e "$texts" ] && [ -e "$sounds/beep.wav" ] || {
+    [[ -e $texts && -e $sounds/beep.wav ]] || {
         echo "the prompts are missing; install asterisk-core-sounds-$1 and asterisk-core-sounds-$1-wav" >&2
         exit 1
     }

@@ -25,7 +25,7 @@ static void every_format_gives_back_what_was_written(void **state) {
     static const char *const names[] = {"v.ark", "v.txt", "v.scp", "v.npy"};
     ct_random random = {1};
     for (size_t trial = 0; trial < 16; trial++) {
-        int count = 1 + (int)ct_random_below(&random, MOST_ROWS), rows[MOST_ROWS];
+        int count = 1 + (int)ct_random_below(&random, MOST_ROWS), rows[MOST_ROWS] = {0};
         int width = 1 + (int)ct_random_below(&random, MOST_COLUMNS);
         float values[MOST_ROWS * MOST_COLUMNS];
         for (int i = 0; i < count * width; i++)
@@ -76,8 +76,7 @@ static void a_binary_file_that_is_cut_or_damaged_never_crashes(void **state) {
 
 static void text_comes_as_other_tools_write_it(void **state) {
     (void)state;
-    static const char *const texts[] = {"\xEF\xBB\xBF"
-                                        "a  [ 1 2 ]\r\n\r\nb [3 4e0]\r\n",
+    static const char *const texts[] = {"\357\273\277a  [ 1 2 ]\r\n\r\nb [3 4e0]\r\n",
                                         "a [\n  1 2 ]\nb [\n  3 4 ]\n", "# made by savetxt\n1.0\t2.0\n3 4"};
     for (size_t i = 0; i < CT_COUNT(texts); i++) {
         ct_error error = {0};

@@ -10,7 +10,8 @@
 static ct_error error;
 
 static ct_posteriors new_posteriors(int64_t frames, int width) {
-    return (ct_posteriors){ct_allocate((size_t)frames, (size_t)width * sizeof(float), &error), frames, width, 0, 320, 16000};
+    return (ct_posteriors){
+        ct_allocate((size_t)frames, (size_t)width * sizeof(float), &error), frames, width, 0, 320, 16000};
 }
 
 static ct_tokenizer *tokenizer_of(const char *characters) {
@@ -109,7 +110,8 @@ static void a_wide_beam_finds_the_likeliest_sequence(void **state) {
         for (int sequence = 0; sequence < PATHS; sequence++) {
             if (all.sums[sequence] == 0)
                 continue;
-            double score = log(all.sums[sequence]) + (trial % 2 ? language_score(&model, tokenizer, sequence) : 0);
+            double score =
+                log(all.sums[sequence]) + (trial % 2 ? language_score(&model, tokenizer, sequence) : 0);
             best = fmax(best, score);
             of_found = sequence == found ? score : of_found;
         }
@@ -140,7 +142,8 @@ static void an_alignment_is_the_likeliest_path_of_its_sequence(void **state) {
         assert_int_equal(path, all.best_paths[sequence]);
         free(timed.items);
     }
-    assert_false(ct_ctc_align(&posteriors, (const int32_t[]){2, 2, 2, 2}, NULL, 4, &(ct_timed_tokens){0}, &error));
+    assert_false(
+        ct_ctc_align(&posteriors, (const int32_t[]){2, 2, 2, 2}, NULL, 4, &(ct_timed_tokens){0}, &error));
     assert_fails(&error, "it needs 0.14 s at the least, and there are 0.12 s");
     free(posteriors.values);
 }
@@ -191,7 +194,8 @@ static void a_text_keeps_its_spelling_and_may_lack_words(void **state) {
     static const char *const bad[][2] = {
         {" \n", "u1: the text is empty"},
         {"1 2", "u1: no word of the text can be spelled: the character \"1\""},
-        {"ABCDEABCDEABCDE ABCDEABCDEABCDE ABCDEABCDEABCDE ABCDEABCDE", "u1: the text is too long for its audio"}};
+        {"ABCDEABCDEABCDE ABCDEABCDEABCDE ABCDEABCDEABCDE ABCDEABCDE",
+         "u1: the text is too long for its audio"}};
     for (size_t i = 0; i < CT_COUNT(bad); i++) {
         assert_false(ct_align_text(&posteriors, tokenizer, "u1", bad[i][0], &words, &error));
         assert_fails(&error, bad[i][1]);
@@ -212,11 +216,12 @@ static void an_hour_is_aligned_in_parts(void **state) {
     size_t count = 0;
     for (int64_t i = 0; i < WORDS; i++) {
         for (int extra = 0; i == UNSPOKEN && extra < PASSAGE; extra++) {
-            memcpy(text + 5 * count, "ZZZZ ", 5);
+            memcpy(text + 5 * count, (char[]){'Z', 'Z', 'Z', 'Z', ' '}, 5);
             starts[count++] = -1;
         }
         for (size_t j = 0; j < 4; j++)
-            text[5 * count + j] = frames[(size_t)i * STRIDE + 2 * j] = (char)('A' + ct_random_below(&random, 8));
+            text[5 * count + j] = frames[(size_t)i * STRIDE + 2 * j] =
+                (char)('A' + ct_random_below(&random, 8));
         frames[i * STRIDE + 9] = '|';
         text[5 * count + 4] = ' ';
         starts[count] = llabs(i - UNSPOKEN) < 70 || llabs(i - UNWRITTEN) < 3 ? -1 : i * STRIDE;

@@ -22,13 +22,13 @@ static void log_probabilities(ct_context *context, const ct_transducer *network,
         ct_join(context, &network->joiner,
                 ct_add(context, ct_linear(context, network->joiner.predicted, predicted), frame))
             .data;
-    double sum = 0, blank = 1 / (1 + exp(-logits[0]));
+    double sum = 0, blank = 1 / (1 + exp(-(double)logits[0]));
     for (int token = network->hat; token < TOKENS; token++)
-        sum += exp(logits[token]);
+        sum += exp((double)logits[token]);
     for (int token = 0; token < TOKENS; token++)
-        scores[token] = log(!network->hat ? exp(logits[token]) / sum
+        scores[token] = log(!network->hat ? exp((double)logits[token]) / sum
                             : token == 0  ? blank
-                                          : (1 - blank) * exp(logits[token]) / sum);
+                                          : (1 - blank) * exp((double)logits[token]) / sum);
     ct_scope_close(context, scope);
 }
 

@@ -12,11 +12,13 @@ enum { RATE = 2000 };
 
 static ct_error error;
 
-/* ---- A word is a run of samples above 1 in size, which spell its number. Part of a word is still heard. ---- */
+/* ---- A word is a run of samples above 1 in size, which spell its number. Part of a word is still heard.
+ * ---- */
 
 static int64_t samples_heard;
 
-static bool hear_numbers(ct_recognizer *recognizer, const float *samples, int64_t count, ct_word_list *words) {
+static bool hear_numbers(ct_recognizer *recognizer, const float *samples, int64_t count,
+                         ct_word_list *words) {
     assert_true(count <= ct_time_to_samples(recognizer->piece_length, RATE));
     samples_heard += count;
     for (int64_t start = 0, end = 0; start < count; start = CT_MAX(end, start + 1)) {
@@ -39,7 +41,8 @@ static ct_word_list recognize(const float *samples, int64_t count) {
     ct_word_list words = {0}, streamed = {0};
     ct_inputs inputs = {0};
     ct_sound sound;
-    ct_audio_save(test_path("numbers.wav"), samples, &(ct_audio_info){RATE, 1, count}, CT_AUDIO_FLOAT, &error);
+    ct_audio_save(test_path("numbers.wav"), samples, &(ct_audio_info){RATE, 1, count}, CT_AUDIO_FLOAT,
+                  &error);
     ct_inputs_add(&inputs, test_path("numbers.wav"), &error);
     assert_true(ct_sound_open(&sound, &inputs, 0, RATE, &error));
     assert_true(ct_recognize_sound(&recognizer, &sound, &streamed, NULL, 0));
@@ -65,7 +68,8 @@ static void no_word_is_lost_or_doubled_at_a_cut(void **state) {
         int64_t count = 0, starts[WORDS], ends[WORDS];
         double noise = trial % 8 < 4 ? 0 : 0.3;
         for (int word = 0; word < WORDS; word++) {
-            starts[word] = count + 1 + (int64_t)(ct_random_uniform(&random, 0, longest_gaps[trial % 4]) * RATE);
+            starts[word] =
+                count + 1 + (int64_t)(ct_random_uniform(&random, 0, longest_gaps[trial % 4]) * RATE);
             ends[word] = starts[word] + (int64_t)(ct_random_uniform(&random, 0.08, 1.2) * RATE);
             for (; count < starts[word]; count++)
                 samples[count] = (float)ct_random_uniform(&random, -noise, noise);
@@ -115,8 +119,10 @@ static const char *speakers_of(const char *turns, const double (*times)[2], size
     ct_annotation diarization = read_stm(turns);
     ct_word_list words = {0};
     for (size_t i = 0; i < count; i++)
-        ct_words_add(&words, (ct_word){"w", ct_time_from_seconds(times[i][0]), .end = ct_time_from_seconds(times[i][1])},
-                     &error);
+        ct_words_add(
+            &words,
+            (ct_word){"w", ct_time_from_seconds(times[i][0]), .end = ct_time_from_seconds(times[i][1])},
+            &error);
     assert_true(ct_attribute_words(&words, &diarization, ct_recording_segments(&diarization, 0), &error));
     const char *names = "";
     for (size_t i = 0; i < count; i++)
@@ -128,7 +134,8 @@ static const char *speakers_of(const char *turns, const double (*times)[2], size
 
 static void words_go_to_the_turn_that_covers_them(void **state) {
     (void)state;
-    const double even[][2] = {{0, 1}, {1, 2}, {2, 3}, {3, 4}, {4, 5}}, paused[][2] = {{0, 1}, {1, 2}, {2, 2.5}, {3, 4}, {4, 5}};
+    const double even[][2] = {{0, 1}, {1, 2}, {2, 3}, {3, 4}, {4, 5}},
+                 paused[][2] = {{0, 1}, {1, 2}, {2, 2.5}, {3, 4}, {4, 5}};
     assert_string_equal(speakers_of("r 1 A 0 2\nr 1 B 2 3\nr 1 A 3 5\n", even, 5), "AABAA");
     assert_string_equal(speakers_of("r 1 A 0 1.7\nr 1 B 1.7 5\n", even, 5), "AABBB");
     assert_string_equal(speakers_of("r 1 A 0 0.2\nr 1 B 4.4 4.5\n", even, 5), "AABBB");
@@ -141,7 +148,9 @@ static void only_doubtful_words_far_from_speech_are_dropped(void **state) {
     ct_annotation turns = read_stm("r 1 A 2 6\nr 1 B 3 4\n");
     ct_word_list words = {0};
     for (int i = 0; i < 10; i++)
-        ct_words_add(&words, (ct_word){"w", i * CT_SECOND, i * CT_SECOND + 600000, .confidence = i == 8 ? 0.9F : 0.2F}, &error);
+        ct_words_add(
+            &words, (ct_word){"w", i * CT_SECOND, i * CT_SECOND + 600000, .confidence = i == 8 ? 0.9F : 0.2F},
+            &error);
     ct_drop_stray_words(&words, ct_recording_segments(&turns, 0));
     const char *kept = "";
     for (size_t i = 0; i < words.list.count; i++)
@@ -211,8 +220,10 @@ static void utterances_of_two_channels_stay_whole(void **state) {
     (void)state;
     ct_word_list words = {0};
     for (int i = 0; i < 6; i++)
-        ct_words_add(&words, (ct_word){i % 2 ? "B" : "A", i * CT_SECOND / 4, i * CT_SECOND / 4 + 1000, 1, 1 + i % 2, i % 2},
-                     &error);
+        ct_words_add(
+            &words,
+            (ct_word){i % 2 ? "B" : "A", i * CT_SECOND / 4, i * CT_SECOND / 4 + 1000, 1, 1 + i % 2, i % 2},
+            &error);
     ct_annotation utterances = {0};
     ct_lay_out_words(&words, &(ct_layout){CT_BY_UTTERANCE, CT_SMALL_LETTERS, true}, "r", &utterances, &error);
     ct_annotation_write(&utterances, test_path("two.stm"), NULL, &error);

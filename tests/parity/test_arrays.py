@@ -1,4 +1,4 @@
-"""Enhancement against nara_wpe and the equations in double precision, and its manifests as Lhotse reads them."""
+"""Enhancement against nara_wpe and the equations in double precision; its manifests against Lhotse."""
 
 import lhotse
 import numpy as np
@@ -26,7 +26,18 @@ def excerpt(tmp_path):
 
 
 def enhance(folder, *options):
-    run(CROSSTALK, "enhance", folder / "talk.wav", "-o", folder / "out", "--encoding", "float", "--threads", 1, *options)
+    run(
+        CROSSTALK,
+        "enhance",
+        folder / "talk.wav",
+        "-o",
+        folder / "out",
+        "--encoding",
+        "float",
+        "--threads",
+        1,
+        *options,
+    )
 
 
 @pytest.mark.parametrize(
@@ -36,7 +47,16 @@ def enhance(folder, *options):
 def test_wpe_is_nara_wpes(tmp_path, excerpt, channels, framing, taps, delay, iterations):
     enhance(
         tmp_path,
-        *("--method", "wpe", "--channels", f"0-{channels - 1}", "--fft-size", framing.size, "--hop", framing.hop),
+        *(
+            "--method",
+            "wpe",
+            "--channels",
+            f"0-{channels - 1}",
+            "--fft-size",
+            framing.size,
+            "--hop",
+            framing.hop,
+        ),
         *("--wpe-taps", taps, "--wpe-delay", delay, "--wpe-iterations", iterations),
     )
     spectra = dereverberate(framing.analyze(excerpt[:, :channels]), taps, delay, iterations)
@@ -50,13 +70,18 @@ def test_gss_follows_its_equations(tmp_path, excerpt):
     framing = Framing()
     spectra = framing.analyze(excerpt)
     frames = spectra.shape[2]
-    spans = {name: [(round(a * RATE), round(b * RATE)) for who, a, b in TURNS if who == name] for name in ("ann", "bob")}
+    spans = {
+        name: [(round(a * RATE), round(b * RATE)) for who, a, b in TURNS if who == name]
+        for name in ("ann", "bob")
+    }
     activity = np.array([*(framing.touching(frames, own) for own in spans.values()), np.ones(frames, bool)])
     masks = fit_masks(spectra, activity, 10)
     for (speaker, own), mask, active in zip(spans.items(), masks, activity, strict=False):
         for start, end in own:
             # A speaker's other turn is short enough to be borrowed whole.
-            filters = mvdr(spectra, mask * active, (1.05 - mask) * framing.touching(frames, [(start, end)]), 2)
+            filters = mvdr(
+                spectra, mask * active, (1.05 - mask) * framing.touching(frames, [(start, end)]), 2
+            )
             expected = framing.synthesize(filters.conj()[:, None] @ spectra, len(excerpt))[:, 0]
             ours, _ = soundfile.read(tmp_path / f"out/talk_{speaker}_{start // 16}_{end // 16}.wav")
             closeness = agreement(ours, expected[start:end])

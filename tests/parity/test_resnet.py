@@ -22,7 +22,9 @@ def test_embeddings_match(layout, tmp_path):
         checkpoint = {**peer.resnet.state_dict(), "projection.weight": torch.zeros(10, 64)}
     model = imported(checkpoint, tmp_path)
 
-    samples = soundfile.read(data("eval/pairs/pair00.opus"), dtype="float32", start=32000, frames=32 * 1280)[0]
+    samples = soundfile.read(data("eval/pairs/pair00.opus"), dtype="float32", start=32000, frames=32 * 1280)[
+        0
+    ]
     soundfile.write(tmp_path / "speech.wav", samples, 16000, "FLOAT")
     run(CROSSTALK, "embed", tmp_path / "speech.wav", "-m", model, "-o", tmp_path / "out.npy", "--threads", 1)
     with torch.no_grad():

@@ -1,4 +1,4 @@
-"""The default recogniser's words against transformers, its alignments against torchaudio, and Lhotse reads them."""
+"""Our words against transformers, our alignments against torchaudio, and Lhotse reads them."""
 
 import json
 import shutil
@@ -59,7 +59,9 @@ def test_aligned_corpus(speech, peer, tmp_path):
     assert [word.symbol for word in words] == text.split()
     assert len(cut.trim_to_alignments("word").to_eager()) > 1
 
-    path, scores = torchaudio.functional.forced_align(log_probabilities[None], torch.tensor([tokenizer.encode(text)]))
+    path, scores = torchaudio.functional.forced_align(
+        log_probabilities[None], torch.tensor([tokenizer.encode(text)])
+    )
     spans = torchaudio.functional.merge_tokens(path[0], scores[0])
     first = 0
     for word in words:

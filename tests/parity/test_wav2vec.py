@@ -64,7 +64,9 @@ def noise(count):
 
 def as_ours(peer, layout):
     """The peer's gradients under our names."""
-    theirs = {name.removeprefix("wav2vec2."): p.grad for name, p in peer.named_parameters() if p.grad is not None}
+    theirs = {
+        name.removeprefix("wav2vec2."): p.grad for name, p in peer.named_parameters() if p.grad is not None
+    }
     layers = {
         "ctc": "lm_head",
         "wav2vec.layer.0.feature_norm": "feature_projection.layer_norm",
@@ -78,7 +80,9 @@ def as_ours(peer, layout):
     for i in range(3):
         block = f"encoder.layers.{i}"
         for part in ("weight", "bias"):
-            theirs[f"{block}.qkv.{part}"] = torch.cat([theirs[f"{block}.attention.{x}_proj.{part}"] for x in "qkv"])
+            theirs[f"{block}.qkv.{part}"] = torch.cat(
+                [theirs[f"{block}.attention.{x}_proj.{part}"] for x in "qkv"]
+            )
         for ours, name in {
             "qkv": "qkv",
             "output": "attention.out_proj",
@@ -92,7 +96,9 @@ def as_ours(peer, layout):
     for ours, name in layers.items():
         for our_part, part in (("gain" if ours.endswith("norm") else "weight", "weight"), ("bias", "bias")):
             if (gradient := theirs.get(f"{name}.{part}")) is not None:
-                gradients[f"{ours}.{our_part}"] = gradient.transpose(1, 2) if gradient.dim() == 3 else gradient
+                gradients[f"{ours}.{our_part}"] = (
+                    gradient.transpose(1, 2) if gradient.dim() == 3 else gradient
+                )
     return gradients
 
 
@@ -115,8 +121,14 @@ def test_gradients(layout, checkpointing, tmp_path):
     """Our batch is padded, and the peer takes one example at a time."""
     peer, ours = tiny(Wav2Vec2ForCTC, layout, tmp_path)
     torch.nn.utils.parametrize.remove_parametrizations(peer.wav2vec2.encoder.pos_conv_embed.conv, "weight")
-    batch = [Utterance(noise(9000), "ABBA CAB"), Utterance(noise(1501), "C"), Utterance(noise(4000), "A A BC")]
-    loss = sum(peer(standardized(x), labels=torch.tensor([labels(text, VOCABULARY)])).loss for x, text in batch)
+    batch = [
+        Utterance(noise(9000), "ABBA CAB"),
+        Utterance(noise(1501), "C"),
+        Utterance(noise(4000), "A A BC"),
+    ]
+    loss = sum(
+        peer(standardized(x), labels=torch.tensor([labels(text, VOCABULARY)])).loss for x, text in batch
+    )
     loss.backward()
 
     settings = "train.steps=1", f"model.wav2vec.checkpointing={checkpointing}", *OUR_NOISE_OFF

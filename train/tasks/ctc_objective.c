@@ -98,7 +98,7 @@ static int32_t largest(const int32_t *values, size_t count) {
 static ct_wav2vec_state keep_chosen(const ct_ctc_objective *ctc, ct_context *context,
                                     ct_wav2vec_state state) {
     int64_t batch = ct_size(state.x, 0), count = (int64_t)ctc->rows.count;
-    if (count == batch)
+    if (count == batch || batch == 0)
         return state;
     ct_tensor x = ct_slice(context, state.x, 1, 0, largest(ctc->lengths.items, ctc->lengths.count));
     ct_tensor rows = ct_gather(context, ct_reshape(context, x, CT_SHAPE(batch, ct_count(x) / batch)),
