@@ -41,27 +41,51 @@ static position_block block_at(const convolution *c, int64_t index) {
                             (image * c->positions + first) * c->args->out_channels};
 }
 
-/* Copies a patch out of the image x, or else adds it into the image dx. */
-INLINE void move_patch(const ct_convolution_args *args, int64_t position, float *patch, const float *x,
-                       float *dx) {
+/* Copies a run of a patch out of the image x, or else adds it into the image dx. */
+INLINE void move_run(float *patch, const float *x, float *dx, int64_t at, int64_t run) {
+    if (!dx)
+        copy_floats(patch, x + at, run);
+    else if (run >= 4)
+        add_floats(dx + at, patch, run);
+    else /* a masked vector would wait for the store of the run before, which it overlaps */
+        for (int64_t i = 0; i < run; i++)
+            dx[at + i] += patch[i];
+}
+
+/* For a patch that is dilated across, or reaches into the padding. */
+INLINE void move_taps(const ct_convolution_args *args, int64_t top, int64_t left, float *patch,
+                      const float *x, float *dx) {
     ct_convolution_axis height = args->height, width = args->width;
     int64_t channels = args->in_channels;
-    int64_t top = position / width.out * height.stride - height.padding;
-    int64_t left = position % width.out * width.stride - width.padding;
-    bool in_one_run = width.dilation == 1 && left >= 0 && left + width.kernel <= width.in;
-    int64_t taps = in_one_run ? width.kernel : 1, run = taps * channels;
     for (int64_t i = 0; i < height.kernel; i++)
-        for (int64_t j = 0; j < width.kernel; j += taps, patch += run) {
+        for (int64_t j = 0; j < width.kernel; j++, patch += channels) {
             int64_t row = top + i * height.dilation, column = left + j * width.dilation;
-            bool inside = row >= 0 && row < height.in && column >= 0 && column < width.in;
-            int64_t at = (row * width.in + column) * channels;
-            if (inside && dx)
-                add_floats(dx + at, patch, run);
-            else if (inside)
-                copy_floats(patch, x + at, run);
+            if (row >= 0 && row < height.in && column >= 0 && column < width.in)
+                move_run(patch, x, dx, (row * width.in + column) * channels, channels);
             else if (!dx)
-                zero_floats(patch, run);
+                zero_floats(patch, channels);
         }
+}
+
+/* Copies a block's patches out of the image x, or else adds them into the image dx. */
+INLINE void move_patches(const convolution *c, position_block block, float *patch, const float *x,
+                         float *dx) {
+    ct_convolution_axis height = c->args->height, width = c->args->width;
+    int64_t channels = c->args->in_channels, run = width.kernel * channels;
+    int64_t last_top = height.in - 1 - (int64_t)(height.kernel - 1) * height.dilation;
+    int64_t row_step = height.dilation * channels * width.in;
+    int64_t down = block.first / width.out, across = block.first % width.out;
+    for (int64_t index = 0; index < block.count; index++, patch += c->patch_size) {
+        int64_t top = down * height.stride - height.padding, left = across * width.stride - width.padding;
+        if (width.dilation == 1 && left >= 0 && left + width.kernel <= width.in && top >= 0 &&
+            top <= last_top)
+            for (int64_t i = 0; i < height.kernel; i++)
+                move_run(patch + i * run, x, dx, (top * width.in + left) * channels + i * row_step, run);
+        else
+            move_taps(c->args, top, left, patch, x, dx);
+        across = across + 1 < width.out ? across + 1 : 0;
+        down += across == 0;
+    }
 }
 
 /* The stretch of a sequence under a block. It is copied only if it reaches into the padding. */
@@ -87,8 +111,7 @@ static ct_matrix patches_of(const convolution *c, position_block block, float *b
     if (c->overlapping)
         return (ct_matrix){padded_stretch(c, block, x, buffer),
                            .row_stride = (int64_t)args->width.stride * args->in_channels};
-    for (int64_t i = 0; i < block.count; i++)
-        move_patch(args, block.first + i, buffer + i * c->patch_size, x, NULL);
+    move_patches(c, block, buffer, x, NULL);
     return (ct_matrix){buffer, .row_stride = c->patch_size};
 }
 
@@ -175,8 +198,7 @@ static void input_gradient_part(const void *context, ct_cpu_part part) {
                                     .c_row_stride = c->patch_size,
                                     .scale = 1};
             ct_cpu_gemm_alone(&product, part.scratch);
-            for (int64_t i = 0; i < block.count; i++)
-                move_patch(args, block.first + i, d_patches + i * c->patch_size, NULL, dx);
+            move_patches(c, block, d_patches, NULL, dx);
         }
     }
 }

@@ -74,11 +74,21 @@ static void multiply_run(const ct_product_args *args, operands at, int64_t count
 
 static void product_part(const void *context, ct_cpu_part part) {
     const ct_product_args *args = context;
-    int64_t width = args->shape[LAST], column = part.begin % width;
-    for (int64_t element = part.begin; element < part.end; column = 0) {
-        int64_t count = CT_MIN(width - column, part.end - element);
-        multiply_run(args, operands_at(args, element), count);
-        element += count;
+    int64_t height = args->shape[LAST - 1], width = args->shape[LAST];
+    for (int64_t element = part.begin; element < part.end;) {
+        /* Finding an element takes longer than a short run does, so the rows of a plane are stepped through.
+         */
+        int64_t column = element % width;
+        operands at = operands_at(args, element);
+        int64_t rows = column > 0 ? 1 : height - element / width % height;
+        for (; rows > 0 && element < part.end; rows--) {
+            int64_t count = CT_MIN(width - column, part.end - element);
+            multiply_run(args, at, count);
+            element += count;
+            if (rows > 1)
+                at = (operands){at.a + args->a_strides[LAST - 1], at.b + args->b_strides[LAST - 1],
+                                at.y + args->y_strides[LAST - 1]};
+        }
     }
 }
 

@@ -53,8 +53,13 @@ static void sum_part(const void *context, ct_cpu_part part) {
     const sliced_sum *sum = context;
     const ct_sum_args *args = &sum->args;
     for (int64_t item = part.begin; item < part.end; item++) {
-        int64_t outer = item / sum->slices, slice = item % sum->slices;
-        int64_t first = args->count * slice / sum->slices, end = args->count * (slice + 1) / sum->slices;
+        int64_t outer = item, first = 0, end = args->count;
+        if (sum->slices > 1) { /* the divisions take longer than the sum of a short row */
+            int64_t slice = item % sum->slices;
+            outer = item / sum->slices;
+            first = args->count * slice / sum->slices;
+            end = args->count * (slice + 1) / sum->slices;
+        }
         float *y = args->y + item * args->inner;
         if (!args->accumulate)
             zero_floats(y, args->inner);
