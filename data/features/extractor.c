@@ -5,10 +5,15 @@
 
 #include <string.h>
 
+/* Drawing each sample's dither would take several times as long as the features do. So a frame takes a
+ * stretch of one noise, from one of this many places. */
+enum { NOISE_PLACES = 1 << 15 };
+
 struct ct_extractor {
     ct_feature_options options;
     ct_frame_block *block;
     float *frame; /* (frame_length), for one that cannot be used where it lies */
+    float *noise; /* (NOISE_PLACES + frame_length), or NULL without dither */
 
     /* The stream in progress. */
     CT_ARRAY(float) held;
@@ -22,6 +27,15 @@ typedef struct {
     int64_t start, end;
 } signal_part;
 
+static float *draw_noise(const ct_feature_options *options, ct_error *error) {
+    size_t count = NOISE_PLACES + (size_t)options->frame_length;
+    float *noise = ct_allocate(count, sizeof *noise, error);
+    ct_random random = {0};
+    for (size_t i = 0; noise && i < count; i++)
+        noise[i] = (float)(options->dither / options->sample_scale * ct_random_normal(&random));
+    return noise;
+}
+
 ct_extractor *ct_extractor_new(const ct_feature_options *options, ct_error *error) {
     ct_extractor *extractor = ct_allocate(1, sizeof *extractor, error);
     if (!extractor)
@@ -31,7 +45,8 @@ ct_extractor *ct_extractor_new(const ct_feature_options *options, ct_error *erro
         return extractor;
     extractor->block = ct_frame_block_new(options, error);
     extractor->frame = ct_allocate((size_t)options->frame_length, sizeof(float), error);
-    if (extractor->block && extractor->frame)
+    extractor->noise = options->dither > 0 ? draw_noise(options, error) : NULL;
+    if (extractor->block && extractor->frame && (extractor->noise || options->dither == 0))
         return extractor;
     ct_extractor_free(extractor);
     return NULL;
@@ -42,6 +57,7 @@ void ct_extractor_free(ct_extractor *extractor) {
         return;
     ct_frame_block_free(extractor->block);
     free(extractor->frame);
+    free(extractor->noise);
     free(extractor->held.items);
     free(extractor->completed.items);
     free(extractor);
@@ -62,17 +78,15 @@ static const float *frame_samples(ct_extractor *extractor, const signal_part *si
     const ct_feature_options *options = &extractor->options;
     int64_t start = ct_feature_frame_start(options, frame);
     bool inside = start >= 0 && start + options->frame_length <= signal->end;
-    if (inside && options->dither == 0)
-        return signal->samples + (start - signal->start);
+    const float *samples = inside ? signal->samples + (start - signal->start) : extractor->frame;
+    for (int i = 0; !inside && i < options->frame_length; i++)
+        extractor->frame[i] = signal->samples[mirror(start + i, signal->end) - signal->start];
+    if (!extractor->noise)
+        return samples;
 
-    ct_random random = {ct_seed_branch(0, (uint64_t)frame)};
-    for (int i = 0; i < options->frame_length; i++) {
-        int64_t index = inside ? start + i : mirror(start + i, signal->end);
-        extractor->frame[i] = signal->samples[index - signal->start];
-        if (options->dither > 0)
-            extractor->frame[i] +=
-                (float)(options->dither / options->sample_scale * ct_random_normal(&random));
-    }
+    const float *noise = extractor->noise + ct_seed_branch(0, (uint64_t)frame) % NOISE_PLACES;
+    for (int i = 0; i < options->frame_length; i++)
+        extractor->frame[i] = samples[i] + noise[i];
     return extractor->frame;
 }
 
