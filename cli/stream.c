@@ -1,5 +1,6 @@
 #include "cli/stream.h"
 
+#include "cli/array_options.h"
 #include "cli/transcripts.h"
 #include "data/audio/audio.h"
 #include "infer/decode/transducer.h"
@@ -129,7 +130,9 @@ void cli_stream(cli_call *call, ct_recognizer *recognizer, ct_map *names) {
         recognizer->kind->gives_speakers && !cli_has(call, "--no-diarize"),
         model->kind == ct_surt_recognizer.model_kind,
         (ct_letter_case)cli_choice(call, "--case", (const char *[]){"keep", "upper", "lower", NULL})};
-    ct_audio_options options = {model->features.sample_rate, .channel = CT_AUDIO_MIX};
+    ct_array_choice choice = cli_array_choice(call);
+    ct_audio_options options = {model->features.sample_rate,
+                                .channel = choice.channel_count > 0 ? choice.channels[0] : CT_AUDIO_MIX};
     options.live_rate =
         cli_int(call, "--sample-rate", options.sample_rate, CT_MIN_SAMPLE_RATE, CT_MAX_SAMPLE_RATE);
     ct_audio_reader *reader =
@@ -139,8 +142,23 @@ void cli_stream(cli_call *call, ct_recognizer *recognizer, ct_map *names) {
     ct_audio_close(reader);
 }
 
+static void refuse_several_channels(cli_call *call) {
+    static const char *const flags[] = {"--array", "--enhance", "--reference-channel", "--moving-speakers",
+                                        "--speaker-per-channel"};
+    const char *given = cli_array_choice(call).channel_count > 1 ? "a list of --channels" : NULL;
+    for (size_t i = 0; i < CT_COUNT(flags); i++)
+        given = cli_has(call, flags[i]) ? flags[i] : given;
+    if (given)
+        ct_error_set(
+            call->error, CT_ERROR_USAGE,
+            "%s does not go with --stream, which hears the channels mixed, or the one of --channels N",
+            given);
+}
+
 void cli_check_stream(cli_call *call) {
     bool streams = cli_has(call, "--stream");
+    if (streams)
+        refuse_several_channels(call);
     if (streams && call->argument_count > 1)
         ct_error_set(call->error, CT_ERROR_USAGE, "--stream takes one input, such as - for a pipe");
     if (streams && !cli_has(call, "--model"))

@@ -46,8 +46,9 @@ static void check_flags(cli_call *call) {
     refuse_beside(call, "--stream", (const char *[]){"--output", "--segments", "--rttm", "--words", NULL});
     cli_check_stream(call);
     cli_cluster_options(call); /* so that a bad value is refused before any model is fetched */
-    refuse_beside(call, "--words",
-                  (const char *[]){"--model", "--beam", "--lm", "--lm-weight", "--word-bonus", NULL});
+    refuse_beside(
+        call, "--words",
+        (const char *[]){"--model", "--beam", "--lm", "--lm-weight", "--word-bonus", "--no-prefix", NULL});
     cli_protect_inputs(call, (const char *[]){"--model", "--diarizer", "--rttm", "--words", "--lm", NULL});
 }
 
@@ -154,7 +155,7 @@ const cli_command cli_transcribe = {
             {"--words", 0, "FILE", "take the words from this CTM or SegLST, and only find their speakers"},
             {"--lm", 0, "ARPA", "a language model of words, for a beam search"},
             {"--lm-weight", 0, "W", "of its log probabilities (default for CTC: 0.5)"},
-            {"--word-bonus", 0, "B", "added to them for each word (default for CTC: 1)"},
+            {"--word-bonus", 0, "B", "added to the score for each word (default for CTC: 1, with --lm)"},
             {"--beam", 0, "N", "hypotheses to keep (default for CTC: 1, or 32 with --lm)"},
             CLI_STREAM_OPTIONS,
             {"--diarizer", 0, "MODEL", "a model that diarizes, as for diarize -m"},
