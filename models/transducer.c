@@ -58,6 +58,7 @@ static void declare_transducer(ct_model *model, ct_config *config) {
     ct_transducer *network = model->network;
     ct_parameters *parameters = &model->parameters;
     int bins = ct_feature_width(&model->features);
+    network->frame_rate = (double)model->features.sample_rate / model->features.frame_shift;
     network->has_masks = model->kind == &ct_surt_kind;
     network->channels =
         network->has_masks ? ct_config_int(config, "model.channels", 2, 1, CT_MAX_SURT_CHANNELS) : 1;
@@ -83,7 +84,7 @@ static void declare_transducer(ct_model *model, ct_config *config) {
 static void read_groups(ct_model *model, ct_config *config) {
     ct_transducer *network = model->network;
     ct_speaker_branch *branch = &network->speakers;
-    double rate = (double)model->features.sample_rate / model->features.frame_shift;
+    double rate = network->frame_rate;
     branch->prefix_frames = ct_config_int(config, "model.speaker.prefix_frames", 128, 0, 4096);
     branch->pause_frames =
         (int)(rate * ct_config_number(config, "model.speaker.pause_seconds", 1.5, 0.5, 600));

@@ -45,6 +45,7 @@ typedef struct {
 } ct_speaker_branch;
 
 typedef struct {
+    double frame_rate; /* of the features */
     int channels;
     bool has_masks;
     ct_dual_path masks;
@@ -66,6 +67,11 @@ extern const ct_model_kind ct_transducer_kind, ct_surt_kind;
 /* The encoded frames of so many frames of features. */
 static inline int64_t ct_encoded_count(int64_t frames) {
     return (ct_subsampled_count(frames) + 1) / 2;
+}
+
+/* The encoded frames in so many seconds; one at least. */
+static inline int ct_encoded_in(const ct_transducer *network, double seconds) {
+    return CT_MAX((int)(seconds * network->frame_rate / CT_TRANSDUCER_STRIDE + 0.5), 1);
 }
 
 /* The masked features (B * channels, count, bins). See ct_dual_path_forward for the arguments. */

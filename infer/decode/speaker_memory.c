@@ -3,8 +3,7 @@
 #include <math.h>
 #include <string.h>
 
-/* In frames of features. A token comes out about so long after its sound began. */
-enum { EMISSION_DELAY = 32 };
+#define EMISSION_DELAY 0.32 /* seconds, roughly */
 
 /* One stray label must not found a speaker, who would then draw another's words. */
 #define LEAST_QUALITY 1.2f
@@ -14,6 +13,7 @@ bool ct_speaker_memory_open(ct_speaker_memory *memory, const ct_model *model, ct
     const ct_speaker_branch *branch = &((const ct_transducer *)model->network)->speakers;
     *memory =
         (ct_speaker_memory){branch->count, branch->prefix_frames, .bins = ct_feature_width(&model->features)};
+    memory->delay = ct_encoded_in(model->network, EMISSION_DELAY) * CT_TRANSDUCER_STRIDE;
     memory->samples = ct_allocate((size_t)memory->count * (size_t)memory->frames * (size_t)memory->bins,
                                   sizeof(float), error);
     return memory->samples != NULL;
@@ -64,9 +64,9 @@ static float quality_of(const ct_speaker_memory *memory, const ct_emissions *tok
     float quality = 0;
     for (const ct_emission *token = tokens->items; token < tokens->items + tokens->count; token++) {
         int64_t before_end = end - heard_by(token);
-        if (token->speaker == label && before_end >= 0 && before_end < memory->frames - EMISSION_DELAY / 2)
+        if (token->speaker == label && before_end >= 0 && before_end < memory->frames - memory->delay / 2)
             quality += token->speaker_probability;
-        if (token->speaker != label && before_end > -EMISSION_DELAY && before_end < memory->frames)
+        if (token->speaker != label && before_end > -memory->delay && before_end < memory->frames)
             quality -= INTRUSION_COST;
     }
     return quality;

@@ -7,10 +7,11 @@
 #include "infer/decode/transducer_search.h"
 
 typedef struct {
-    int count, frames, bins;                    /* the most speakers; the size of a sample */
-    int enrolled;                               /* the first so many keep their samples */
-    float *samples;                             /* (count, frames, bins) */
-    float qualities[CT_MAX_SURT_SPEAKERS];      /* 0 for a speaker without a sample */
+    int count, frames, bins;               /* the most speakers; the size of a sample */
+    int delay;                             /* the frames after its sound began at which a token comes out */
+    int enrolled;                          /* the first so many keep their samples */
+    float *samples;                        /* (count, frames, bins) */
+    float qualities[CT_MAX_SURT_SPEAKERS]; /* 0 for a speaker without a sample */
     int speaker_of_label[CT_MAX_SURT_SPEAKERS]; /* in the current group */
 } ct_speaker_memory;
 

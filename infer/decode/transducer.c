@@ -2,12 +2,15 @@
 
 #include "infer/decode/transducer_groups.h"
 
+#include <math.h>
+
 enum {
     BLOCK_SAMPLES = 1 << 16, /* turned into features at a time */
     TAIL_FRAMES = 32,        /* of silence after the audio, in which its last word can still come out */
-    LONGEST_GAP = 25,        /* encoded frames between two tokens of a word */
     LONGEST_WORD = 256,      /* tokens */
 };
+
+#define LONGEST_GAP 1.0 /* seconds between two tokens of a word */
 
 /* The tokens of a word that may yet go on. */
 typedef struct {
@@ -41,6 +44,9 @@ static bool open_recognizer(ct_recognizer *recognizer) {
     if (!self || !ct_transducer_groups_open(&self->groups, recognizer->context, recognizer->model,
                                             CT_MAX(recognizer->options.beam, 1)))
         return false;
+    for (int c = 0; c < self->groups.network->channels && !isnan(recognizer->options.word_bonus); c++)
+        ct_transducer_search_favour_words(self->groups.searches[c], recognizer->model->tokenizer,
+                                          recognizer->options.word_bonus);
     if (self->groups.network->speakers.count > 0)
         recognizer->kind = &attributing_recognizer;
     self->tail = ct_allocate((size_t)tail_samples(recognizer), sizeof *self->tail, error);
@@ -70,6 +76,10 @@ static ct_time time_of(const ct_recognizer *recognizer, int64_t frame) {
     return ct_time_from_samples(CT_MIN(sample, self->sample_count), features->sample_rate);
 }
 
+static bool has_lapsed(const ct_recognizer *recognizer, const open_word *word, int64_t frame) {
+    return frame - word->last_frame > ct_encoded_in(recognizer->model->network, LONGEST_GAP);
+}
+
 static void end_word(const ct_recognizer *recognizer, open_word *word, ct_word_list *words) {
     ct_words_spell(words, recognizer->model->tokenizer, word->tokens.items, word->tokens.count,
                    recognizer->context->error);
@@ -80,7 +90,7 @@ static void add_token(const ct_recognizer *recognizer, int channel, ct_emission 
                       ct_word_list *words) {
     open_word *word = &((transducer *)recognizer->state)->words[channel];
     const ct_token *token = &recognizer->model->tokenizer->tokens[emission.token];
-    if (token->starts_word || emission.frame - word->last_frame > LONGEST_GAP)
+    if (token->starts_word || has_lapsed(recognizer, word, emission.frame))
         end_word(recognizer, word, words);
     ct_timed_token timed = {emission.token,
                             time_of(recognizer, emission.frame),
@@ -101,7 +111,7 @@ static void spell_tokens(const ct_recognizer *recognizer, bool last, ct_word_lis
         for (size_t i = 0; i < decided->count; i++)
             add_token(recognizer, c, decided->items[i], words);
         decided->count = 0;
-        if (last || ct_transducer_groups_settled(&self->groups, c) - self->words[c].last_frame > LONGEST_GAP)
+        if (last || has_lapsed(recognizer, &self->words[c], ct_transducer_groups_settled(&self->groups, c)))
             end_word(recognizer, &self->words[c], words);
     }
 }

@@ -2,13 +2,12 @@
 
 #include <string.h>
 
-enum {
-    MOST_CHUNKS = 16, /* in a step, when the features are there already */
-    /* Encoded frames from the end of a group. The next group hears them again, as a word may have begun in
-     * them; and searches the last again, as it may emit that word a little sooner. */
-    HEARD_AGAIN = 24,
-    SEARCHED_AGAIN = 8,
-};
+enum { MOST_CHUNKS = 16 }; /* in a step, when the features are there already */
+
+/* Seconds from the end of a group. The next group hears them again, as a word may have begun in them; and
+ * searches the last again, as it may emit that word a little sooner. */
+#define HEARD_AGAIN 0.96
+#define SEARCHED_AGAIN 0.32
 
 bool ct_transducer_groups_open(ct_transducer_groups *groups, ct_context *context, const ct_model *model,
                                int beam) {
@@ -133,8 +132,9 @@ static bool group_is_over(const ct_transducer_groups *groups) {
 
 static void next_group(ct_transducer_groups *groups) {
     finish_group(groups);
-    int64_t origin = CT_MAX(groups->origin, groups->encoded - HEARD_AGAIN);
-    groups->searched = CT_MAX(groups->last_token + 1, CT_MAX(origin, groups->encoded - SEARCHED_AGAIN));
+    int64_t origin = CT_MAX(groups->origin, groups->encoded - ct_encoded_in(groups->network, HEARD_AGAIN));
+    int64_t resumed = CT_MAX(origin, groups->encoded - ct_encoded_in(groups->network, SEARCHED_AGAIN));
+    groups->searched = CT_MAX(groups->last_token + 1, resumed);
     begin_group(groups, groups->prefix_frames + (origin - groups->origin) * CT_TRANSDUCER_STRIDE, origin);
 }
 
@@ -177,6 +177,6 @@ bool ct_transducer_groups_push(ct_transducer_groups *groups, const float *featur
 }
 
 int64_t ct_transducer_groups_settled(const ct_transducer_groups *groups, int channel) {
-    int64_t again = groups->network->speakers.count > 0 ? SEARCHED_AGAIN : 0;
+    int64_t again = groups->network->speakers.count > 0 ? ct_encoded_in(groups->network, SEARCHED_AGAIN) : 0;
     return CT_MIN(groups->searched - again, ct_transducer_search_undecided(groups->searches[channel]));
 }

@@ -3,7 +3,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { LONGEST_DOUBT = 25 }; /* frames */
+enum { LONGEST_DOUBT = 25 }; /* frames; or a second, if that is less */
 
 typedef struct {
     float score; /* its log probability, less that of the best */
@@ -21,7 +21,9 @@ typedef struct {
 struct ct_transducer_search {
     ct_context *context;
     const ct_transducer *network;
-    int beam, count, token_count;
+    int beam, count, token_count, longest_doubt;
+    const ct_tokenizer *tokenizer; /* NULL without a bonus */
+    float word_bonus;
     hypothesis *hypotheses, *spare; /* the best first */
 
     /* What each joiner makes of each hypothesis's history: (beam, 1, J). It holds until a token is emitted.
@@ -51,6 +53,7 @@ ct_transducer_search *ct_transducer_search_open(ct_context *context, const ct_tr
         return NULL;
     *search = (ct_transducer_search){context, network, beam,
                                      .token_count = (int)ct_size(*network->joiner.output.weight, 0)};
+    search->longest_doubt = CT_MIN(ct_encoded_in(network, 1), LONGEST_DOUBT);
     search->hypotheses = ct_allocate((size_t)beam, sizeof(hypothesis), error);
     search->spare = ct_allocate((size_t)beam, sizeof(hypothesis), error);
     search->word_scores = ct_allocate((size_t)beam * (size_t)search->token_count, sizeof(float), error);
@@ -77,7 +80,18 @@ void ct_transducer_search_close(ct_transducer_search *search) {
     free(search);
 }
 
+void ct_transducer_search_favour_words(ct_transducer_search *search, const ct_tokenizer *tokenizer,
+                                       float bonus) {
+    search->tokenizer = tokenizer;
+    search->word_bonus = bonus;
+}
+
 /* ---- Scores ---- */
+
+static float bonus_of(const ct_transducer_search *search, int32_t token) {
+    return search->tokenizer && token > 0 && search->tokenizer->tokens[token].starts_word ? search->word_bonus
+                                                                                          : 0;
+}
 
 static ct_tensor in_use(const ct_transducer_search *search, ct_tensor rows) {
     return ct_slice(search->context, rows, 0, 0, search->count);
@@ -139,7 +153,7 @@ static int best_extensions(const ct_transducer_search *search, extension *best) 
     const float *scores = search->word_scores;
     for (int from = 0; from < search->count; from++)
         for (int32_t token = 0; token < search->token_count; token++) {
-            float score = search->hypotheses[from].score + *scores++;
+            float score = search->hypotheses[from].score + *scores++ + bonus_of(search, token);
             if (count == search->beam && !(score > best[count - 1].score))
                 continue;
             int at = count < search->beam ? count++ : count - 1;
@@ -152,7 +166,9 @@ static int best_extensions(const ct_transducer_search *search, extension *best) 
 
 static hypothesis extended(const ct_transducer_search *search, extension by, int64_t frame) {
     hypothesis next = search->hypotheses[by.from];
-    ct_emission emission = {by.token, .frame = frame, .probability = expf(by.score - next.score)};
+    ct_emission emission = {by.token, .frame = frame,
+                            .probability =
+                                expf(search->word_scores[by.from * search->token_count + by.token])};
     next.score = by.score;
     if (by.token == 0)
         return next;
@@ -222,8 +238,8 @@ static int32_t first_token(const hypothesis *h) {
     return h->count > 0 ? h->undecided[0].token : 0;
 }
 
-static bool is_overdue(const hypothesis *h, int64_t frame) {
-    return h->count > 0 && frame - h->undecided[0].frame >= LONGEST_DOUBT;
+static bool is_overdue(const ct_transducer_search *search, const hypothesis *h, int64_t frame) {
+    return h->count > 0 && frame - h->undecided[0].frame >= search->longest_doubt;
 }
 
 /* Drops those that differ from the best in a token that is overdue, and says whether the rest agree. */
@@ -232,11 +248,11 @@ static bool settle_first_token(ct_transducer_search *search, int64_t frame) {
     int32_t token = first_token(&all[0]);
     bool is_due = false, agree = token != 0;
     for (int i = 0; i < search->count; i++)
-        is_due |= first_token(&all[i]) == token && is_overdue(&all[i], frame);
+        is_due |= first_token(&all[i]) == token && is_overdue(search, &all[i], frame);
     int kept = 1;
     for (int i = 1; i < search->count; i++) {
         bool differs = first_token(&all[i]) != token;
-        if (differs && (is_due || is_overdue(&all[i], frame)))
+        if (differs && (is_due || is_overdue(search, &all[i], frame)))
             continue;
         agree &= !differs;
         all[kept++] = all[i];

@@ -24,6 +24,10 @@ typedef struct ct_transducer_search ct_transducer_search;
 /* Its tensors are in the context's innermost scope. */
 ct_transducer_search *ct_transducer_search_open(ct_context *context, const ct_transducer *network, int beam);
 void ct_transducer_search_close(ct_transducer_search *search);
+/* Adds `bonus` to the score of each of the tokenizer's tokens that starts a word. It borrows the tokenizer.
+ */
+void ct_transducer_search_favour_words(ct_transducer_search *search, const ct_tokenizer *tokenizer,
+                                       float bonus);
 
 /* Goes through the frames (T, J) of `words`, as the joiner projected them, of which the first has the number
  * `first_frame`. `speakers` is the same for the speaker branch, if there is one. Appends what is decided. */

@@ -10,6 +10,34 @@
 
 enum { TOKENS = 6 };
 
+/* Random weights give frames that are nearly all alike, and so one token over and over, or none. This centres
+ * and spreads what a joiner makes of such frames as these (channels, T, J). */
+static void spread_frames(ct_linear_layer layer, ct_tensor frames) {
+    int64_t width = ct_size(frames, 2), count = ct_size(frames, 0) * ct_size(frames, 1),
+            inputs = ct_size(*layer.weight, 1);
+    for (int64_t j = 0; j < width; j++) {
+        double mean = 0, square = 0;
+        for (int64_t t = 0; t < count; t++) {
+            mean += frames.data[t * width + j] / (double)count;
+            square += pow(frames.data[t * width + j], 2) / (double)count;
+        }
+        float scale = (float)(3 / sqrt(square - mean * mean + 1e-9));
+        layer.bias->data[j] = (layer.bias->data[j] - (float)mean) * scale;
+        for (int64_t i = 0; i < inputs; i++)
+            layer.weight->data[j * inputs + i] *= scale;
+    }
+}
+
+static void make_talkative(ct_context *context, ct_model *model, ct_tensor features) {
+    const ct_transducer *network = model->network;
+    ct_scope scope = ct_scope_open(context);
+    test_whole_pass whole = test_encode_whole(context, model, features, NULL);
+    spread_frames(network->joiner.encoded, whole.words);
+    if (ct_exists(whole.speakers))
+        spread_frames(network->speakers.joiner.encoded, whole.speakers);
+    ct_scope_close(context, scope);
+}
+
 /* ---- The search ---- */
 
 /* From the joiner's equation, after the last two tokens. */
@@ -77,10 +105,11 @@ static void push_in_pieces(ct_transducer_groups *groups, ct_tensor features, siz
 static void check_tokens(ct_context *context, const char *const *settings, int beam) {
     ct_model *model = test_transducer(context, settings, 5);
     const ct_transducer *network = model->network;
+    ct_tensor features = test_features(context, 301, 6);
+    make_talkative(context, model, features);
     ct_transducer_groups groups;
     assert_true(ct_transducer_groups_open(&groups, context, model, beam));
     ct_transducer_search *search = ct_transducer_search_open(context, network, beam);
-    ct_tensor features = test_features(context, 301, 6);
     test_whole_pass whole = test_encode_whole(context, model, features, NULL);
     for (size_t largest = 1; largest < 1000; largest *= 20) {
         push_in_pieces(&groups, features, largest, largest);
@@ -89,7 +118,7 @@ static void check_tokens(ct_context *context, const char *const *settings, int b
             ct_tensor frames = channel_frames(context, whole.words, c);
             ct_transducer_search_advance(search, frames, CT_NONE, 0, &expected);
             ct_transducer_search_finish(search, &expected);
-            assert_true(expected.count > 5);
+            assert_in_range(expected.count, 6, ct_size(frames, 0) - 1);
             assert_string_equal(describe(&groups.decided[c]), describe(&expected));
             if (beam == 1)
                 assert_string_equal(describe(&expected), greedy_by_hand(context, network, frames));
@@ -202,12 +231,25 @@ static float *bursts(int64_t count) {
     return samples;
 }
 
+static ct_model *listener(ct_context *context, const char *const *settings) {
+    enum { COUNT = 3 * TEST_SURT_RATE };
+    ct_model *model = test_transducer(context, settings, 7);
+    ct_tensor features =
+        ct_empty(context, CT_SHAPE(1, ct_feature_frame_count(&model->features, COUNT), TEST_SURT_BINS));
+    ct_extractor *extractor = ct_extractor_new(&model->features, context->error);
+    float *samples = bursts(COUNT);
+    assert_true(ct_extract(extractor, samples, COUNT, features.data, context->error));
+    make_talkative(context, model, features);
+    free(samples);
+    ct_extractor_free(extractor);
+    return model;
+}
+
 /* Long enough to fill every cache, and then ten times as long. */
 static void a_long_stream_takes_no_more_memory(void **state) {
     ct_context *context = *state;
     for (int kind = 0; kind < 2; kind++) {
-        ct_model *model =
-            test_transducer(context, kind ? TEST_SETTINGS(SHORT_GROUPS) : TEST_SETTINGS(TEST_SURT), 7);
+        ct_model *model = listener(context, kind ? TEST_SETTINGS(SHORT_GROUPS) : TEST_SETTINGS(TEST_SURT));
         ct_recognizer *recognizer = ct_recognizer_open(context, model, &(ct_recognizer_options){.beam = 2});
         float *samples = bursts(6 * TEST_SURT_RATE);
         size_t device_bytes = 0, host_bytes = 0;
@@ -230,7 +272,7 @@ static void a_long_stream_takes_no_more_memory(void **state) {
 }
 
 static void save_model(ct_context *context, const char *const *settings, const char *name) {
-    ct_model *model = test_transducer(context, settings, 7);
+    ct_model *model = listener(context, settings);
     ct_model_save(model, model->parameters.flat.data, CT_STORE_F32, test_path(name), context->error);
     ct_model_free(model);
 }
@@ -239,7 +281,7 @@ static void save_model(ct_context *context, const char *const *settings, const c
 static void save_files(ct_context *context) {
     save_model(context, TEST_SETTINGS(SHORT_GROUPS), "surt.safetensors");
     save_model(context, TEST_SETTINGS("{}"), "one.safetensors");
-    enum { COUNT = 5 * TEST_SURT_RATE + 123 };
+    enum { COUNT = 5 * TEST_SURT_RATE + 136 };
     static int16_t levels[COUNT];
     float *samples = bursts(COUNT);
     for (int i = 0; i < COUNT; i++) {
@@ -297,11 +339,47 @@ static void enrolled_speakers_have_their_names(void **state) {
     assert_contains(test_shell(TRANSCRIBE "talk.wav --enroll talk.wav").err, "NAME=FILE");
 }
 
+/* From one sample up, and so with last chunks of many lengths. */
+static void audio_of_any_length_is_recognised(void **state) {
+    ct_context *context = *state;
+    ct_model *model = listener(context, TEST_SETTINGS(SHORT_GROUPS));
+    ct_recognizer *recognizer = ct_recognizer_open(context, model, &(ct_recognizer_options){.beam = 2});
+    float *samples = bursts(3 * TEST_SURT_RATE);
+    for (int count = 1; count < 3 * TEST_SURT_RATE; count += 1 + count / 3) {
+        ct_word_list words = {0};
+        assert_true(recognizer->kind->recognize(recognizer, samples, count, &words));
+        assert_true(words.list.count > 0 || count < TEST_SURT_RATE);
+        for (const ct_word *word = words.list.items; word < words.list.items + words.list.count; word++)
+            assert_true(word->start <= word->end && word->end <= ct_time_from_samples(count, TEST_SURT_RATE));
+        ct_words_free(&words);
+    }
+    free(samples);
+    ct_recognizer_close(recognizer);
+    ct_model_free(model);
+}
+
+static void a_bonus_brings_more_words(void **state) {
+    save_files(*state);
+    size_t sizes[3];
+    for (int i = 0; i < 3; i++)
+        sizes[i] = strlen(test_shell(TRANSCRIBE "--stream talk.wav --word-bonus %d", i - 1).out);
+    assert_true(sizes[0] < sizes[1] && sizes[1] < sizes[2]);
+    assert_int_equal(strlen(test_shell(TRANSCRIBE "--stream talk.wav").out), sizes[1]);
+}
+
 static void what_cannot_stream_is_refused(void **state) {
     save_files(*state);
     assert_exit(test_shell("crosstalk transcribe --stream talk.wav"), 2);
     assert_exit(test_shell(TRANSCRIBE "--stream talk.wav -o out.srt"), 2);
     assert_exit(test_shell(TRANSCRIBE "--stream talk.wav --format srt"), 2);
+    static const char *const for_arrays[] = {
+        "--array",           "--enhance wpe",         "--channels 0,1",
+        "--moving-speakers", "--reference-channel 0", "--speaker-per-channel"};
+    for (size_t i = 0; i < CT_COUNT(for_arrays); i++)
+        assert_contains(test_shell(TRANSCRIBE "--stream talk.wav %s", for_arrays[i]).err,
+                        "not go with --stream");
+    assert_exit(test_shell(TRANSCRIBE "--stream talk.wav --channels 0 --no-array"), 0);
+    assert_exit(test_shell(TRANSCRIBE "--stream talk.wav --channels 1"), 1);
     assert_exit(test_shell(TRANSCRIBE "talk.wav --sample-rate 8000"), 2);
     assert_contains(test_shell(": | " TRANSCRIBE "--stream -").err, "no samples");
     assert_contains(test_shell("crosstalk transcribe -m one.safetensors talk.wav --no-prefix").err,
@@ -318,6 +396,8 @@ int main(void) {
         CONTEXT_TEST(a_pipe_gives_the_words_of_the_file_however_it_is_written),
         CONTEXT_TEST(words_come_before_the_pipe_ends),
         CONTEXT_TEST(enrolled_speakers_have_their_names),
+        CONTEXT_TEST(audio_of_any_length_is_recognised),
+        CONTEXT_TEST(a_bonus_brings_more_words),
         CONTEXT_TEST(what_cannot_stream_is_refused),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

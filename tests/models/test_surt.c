@@ -1,9 +1,11 @@
 /* SURT's network: against the authors' outputs, in a batch, and as a stream. */
 #include "checkpoints/model_file.h"
+#include "checkpoints/safetensors.h"
 #include "models/transducer_stream.h"
 #include "tests/models/surt.h"
 #include "tests/support/golden.h"
 
+#include <jansson.h>
 #include <string.h>
 
 static void check_golden(ct_context *context, ct_tensor actual, const char *name) {
@@ -57,6 +59,42 @@ static void every_stage_matches_icefall(void **state) {
     predicted =
         ct_reshape(context, ct_linear(context, network->joiner.predicted, predicted), CT_SHAPE(2, 1, 6, 24));
     check_golden(context, ct_join(context, &network->joiner, ct_add(context, x, predicted)), "logits");
+    ct_model_free(model);
+}
+
+/* Without its masks, its tying and its CTC head, SURT is icefall's streaming transducer. */
+static void save_plain_checkpoint(const char *path, ct_error *error) {
+    ct_safetensors file;
+    assert_true(ct_safetensors_open(&file, test_data("golden/surt-tiny.weights.safetensors"), error));
+    CT_ARRAY(ct_stored_tensor) kept = {0};
+    for (void *at = json_object_iter(file.header); at; at = json_object_iter_next(file.header, at)) {
+        const char *name = json_object_iter_key(at);
+        ct_stored_tensor tensor;
+        if (!strstr(name, "mask_encoder.") && !strstr(name, "joint_encoder") && !strstr(name, "ctc_output") &&
+            !strstr(name, "__metadata__"))
+            assert_true(ct_safetensors_find(&file, name, &tensor, error) && CT_PUSH(&kept, error, tensor));
+    }
+    assert_true(ct_safetensors_write(path, kept.items, kept.count, (const char *[]){NULL}, error));
+    free(kept.items);
+    ct_safetensors_close(&file);
+}
+
+static void a_plain_transducer_is_imported_with_its_tokens(void **state) {
+    ct_context *context = *state;
+    assert_exit(test_shell("mkdir -p repo/exp repo/data/lang && (echo '<blk> 0'; for i in $(seq 19); do "
+                           "echo \"\u2581W$i $i\"; done; echo '#0 20') >repo/data/lang/tokens.txt"),
+                0);
+    save_plain_checkpoint(test_path("repo/exp/pretrained.safetensors"), context->error);
+    assert_exit(test_shell("crosstalk import repo -o plain.safetensors"), 0);
+    ct_model *model = ct_model_load(test_path("plain.safetensors"), context);
+    assert_ok(context->error);
+    assert_ptr_equal(model->kind, &ct_transducer_kind);
+    assert_string_equal(ct_token_name(model->tokenizer, 19), "\u2581W19");
+    const ct_transducer *network = model->network;
+    ct_tensor masked = test_golden(context, "surt-tiny.outputs", "masked");
+    ct_encoder_pass pass = {.span = network->span};
+    check_golden(context, ct_encode_words(context, network, masked, pass).frames, "encoded");
+    check_golden(context, ct_predict(context, &network->predictor, golden_contexts(context)), "predicted");
     ct_model_free(model);
 }
 
@@ -164,6 +202,7 @@ static void settings_that_cannot_work_are_refused(void **state) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         CONTEXT_TEST(every_stage_matches_icefall),
+        CONTEXT_TEST(a_plain_transducer_is_imported_with_its_tokens),
         cmocka_unit_test(the_recipes_have_the_authors_sizes),
         CONTEXT_TEST(padding_changes_nothing),
         CONTEXT_TEST(a_stream_gives_the_frames_of_the_whole_pass),

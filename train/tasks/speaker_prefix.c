@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-enum { SHORTEST_SOLO = 24 }; /* frames */
+#define SHORTEST_SOLO 0.24 /* seconds */
 
 /* The turn, less the larger side of each other turn that overlaps it. */
 static ct_solo solo_of(const ct_example *example, int index, const ct_feature_options *features) {
@@ -32,7 +32,7 @@ static bool find_solos(ct_speaker_prefixes *prefixes, const ct_batch *batch,
         for (int i = 0; i < batch->examples[b].turn_count; i++) {
             const char *name = batch->examples[b].turns[i].speaker;
             ct_solo solo = solo_of(&batch->examples[b], i, features);
-            if (solo.frame_count < SHORTEST_SOLO)
+            if (solo.frame_count < SHORTEST_SOLO * features->sample_rate / features->frame_shift)
                 continue;
             solo.example = b;
             while (solo.speaker < (int)prefixes->names.count &&
