@@ -1,22 +1,23 @@
-# Stage 3: adaptation to meetings, which are cut into utterance groups and have no clean sources.
-extends: mixtures.yaml
+# Stage 4: adaptation to meetings, which are cut into utterance groups and have no clean sources.
+extends: speakers.yaml
 
 loss:
-  warmup_steps: 0
   mask_weight: 0
+  prefix_probability: 0.5
 
 data:
+  batch_seconds: 48
   clean_sources: false
   group_seconds: 12
   group_pause_seconds: 1
 
 optimizer:
-  rate: 0.0007
+  rate: 0.0004
 
 schedule:
   warmup_steps: 10
   hold_steps: 0
 
 train:
-  steps: 120
-  valid_every: 60
+  steps: 100
+  valid_every: 100

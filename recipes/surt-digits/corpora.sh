@@ -24,7 +24,8 @@ write_turns() {
 }
 
 # Usage: make_strings SPLIT COUNT SEED
-# OUT/SPLIT-strings, in which each utterance is a few digits by one speaker.
+# OUT/SPLIT-spoken, in which each recording is a few digits by one speaker, and OUT/SPLIT-strings, which has each as
+# one utterance without the silence around it.
 make_strings() {
     local spoken=$out/$1-spoken kaldi=$out/$1-kaldi
     once "$spoken" simulate "$out/$1-digits" --speakers 1 --duration 2.2-3.6 --turns "$out/within.rttm" \
@@ -65,13 +66,13 @@ make_strings test 400 3
 step "Mixing the strings"
 write_turns "$out/close.rttm" 0.3 0.5 -- 0.1 0.2 0.3 0.5
 write_turns "$out/meeting.rttm" 0.3 0.5 -- 0.2 0.5 2 2.5 3
-close=(--turns "$out/close.rttm" --duration 4-6.5 --overlap-probability 0.9 --mean-overlap 2)
-mix train train "${close[@]}" --count 12000 --seed 4
+close=(--turns "$out/close.rttm" --duration 4-6.5 --overlap-probability 0.9 --mean-overlap 1.2)
+mix train train "${close[@]}" --count 20000 --seed 4
 mix valid valid "${close[@]}" --count 100 --seed 5
 mix test test "${close[@]}" --count 200 --seed 6 --audio
 
 # With --audio, a meeting is one track, as a real one is.
-meeting=(--turns "$out/meeting.rttm" --overlap-probability 0.65 --mean-overlap 2 --audio)
+meeting=(--turns "$out/meeting.rttm" --overlap-probability 0.65 --mean-overlap 1.4 --audio)
 mix train-meetings train "${meeting[@]}" --duration 120 --count 60 --seed 7
 mix valid-meetings valid "${meeting[@]}" --duration 120 --count 4 --seed 8
 mix test-meetings test "${meeting[@]}" --duration 300 --count 4 --speakers 3 --seed 9

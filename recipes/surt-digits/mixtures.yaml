@@ -6,7 +6,8 @@ model:
   channels: 2
   mask:
     layers: 2
-    width: 64
+    width: 96
+    segment_frames: 16
   tying: lstm
   warmup_steps: 0
 
@@ -15,12 +16,11 @@ loss:
   mask_weight: 3
 
 data:
-  batch_seconds: 40
   clean_sources: true
 
 schedule:
-  hold_steps: 1000
+  hold_steps: 900     # the next stage goes on at this rate
 
 train:
-  steps: 1800
-  valid_every: 200
+  steps: 900
+  valid_every: 300

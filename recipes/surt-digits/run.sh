@@ -10,10 +10,10 @@ here=$(dirname "$0")
 out=$2 options=("${@:3}") averaged=1
 
 "$here/corpora.sh" "$1" "$out"
-stage transducer - "$out/train-strings" "$out/valid-strings" "$here/pretrain.yaml"
+stage transducer - "$out/train-spoken" "$out/valid-spoken" "$here/pretrain.yaml"
 stage mixtures transducer "$out/train" "$out/valid" "$here/mixtures.yaml"
-stage adapted mixtures "$out/train-meetings" "$out/valid-meetings" "$here/adapt.yaml"
-stage surt adapted "[$out/train,$out/train-meetings]" "$out/valid" "$here/speakers.yaml"
+stage speakers mixtures "$out/train" "$out/valid" "$here/speakers.yaml"
+stage surt speakers "$out/train-meetings" "$out/valid-meetings" "$here/adapt.yaml"
 
 transcribe_and_score "$out/transducer.safetensors" "$out/test" "$out/transducer.stm" "orcwer leakage" --no-diarize
 transcribe_and_score "$out/surt.safetensors" "$out/test-meetings" "$out/meetings-unprefixed.stm" cpwer --no-prefix

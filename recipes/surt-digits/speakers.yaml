@@ -1,4 +1,4 @@
-# Stage 4: the speaker branch, with all else frozen.
+# Stage 3: the speaker branch. It is trained jointly, as the words gain from those steps too.
 extends: mixtures.yaml
 
 model:
@@ -15,22 +15,22 @@ model:
       feed_forward: 96
       kernel: 15
     joiner_width: 32
-    prefix_frames: 96
+    prefix_frames: 64
     group_seconds: 12
 
 loss:
-  speaker_training: sequential
-  prototype_weight: 0.1
-  prefix_probability: 0.4
-  mask_weight: 0
+  warmup_steps: 0
+  mask_weight: 1.5
+  speaker_training: joint
+  prototype_weight: 0.2
+  prefix_probability: 0.3
 
-data:
-  clean_sources: false
-  group_seconds: 12
-  group_pause_seconds: 1
+optimizer:
+  rate: 0.005
 
 schedule:
-  hold_steps: 700
+  hold_steps: 2000
 
 train:
-  steps: 1200
+  steps: 3800
+  valid_every: 400
