@@ -21,7 +21,7 @@ bool ct_diarize_progress(const ct_diarize_job *job) {
 }
 
 ct_time ct_follow_route(const ct_diarizer *diarizer, ct_diarize_job *job, ct_inputs *inputs, size_t index) {
-    int sample_rate = job->model->features.sample_rate;
+    int sample_rate = (job->embedder ? job->embedder : job->model)->features.sample_rate;
     ct_scope scope = ct_scope_open(job->context);
     if (ct_sound_open(&job->sound, inputs, index, sample_rate, job->context->error))
         diarizer->route->run(job);

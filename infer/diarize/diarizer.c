@@ -48,7 +48,7 @@ static void add_embedder(ct_diarizer *diarizer, const ct_diarizer_models *models
     if (!ct_can_embed(diarizer->embedder))
         ct_error_set(error, CT_ERROR_USAGE, "%s: a model of the kind %s gives no speaker embeddings", name,
                      diarizer->embedder->kind->name);
-    else if (rate != wanted)
+    else if (rate != wanted && diarizer->route != &ct_clustering_route)
         ct_error_set(error, CT_ERROR_USAGE,
                      "%s: works at %d Hz and the detector at %d Hz; choose two of one rate", name, rate,
                      wanted);

@@ -3,6 +3,7 @@
  * silence is never embedded. */
 #include "infer/diarize/evidence.h"
 
+#include "data/audio/rate_changer.h"
 #include "infer/detect/viterbi.h"
 #include "infer/embed/embedder.h"
 
@@ -19,6 +20,7 @@ typedef struct {
     ct_evidence *evidence;
     ct_detector *detector;
     ct_embedder *embedder;
+    ct_rate_changer for_detector;
     ct_time window, step;
     CT_ARRAY(uint8_t) labels;
     CT_ARRAY(ct_embedding_span) spans; /* that wait for the embedder */
@@ -96,13 +98,19 @@ static void advance(listener *ear, const ct_detection *detection, int64_t end) {
     embed_waiting(ear, time_of(detection, end));
 }
 
+static bool feed_detector(listener *ear, const float *samples, int64_t count) {
+    return ct_change_rate(&ear->for_detector, &samples, &count, count < SAMPLES_AT_ONCE,
+                          ear->job->context->error) &&
+           ct_detector_push(ear->detector, samples, count);
+}
+
 static void read_sound(listener *ear, float *samples) {
     ct_error *error = ear->job->context->error;
     const ct_detection *detection = ct_detector_peek(ear->detector);
     int64_t lag = frames_in(detection, CT_MAX(CONTEXT, ct_embedder_margin(ear->embedder)));
     for (int64_t count = SAMPLES_AT_ONCE; count == SAMPLES_AT_ONCE && ct_diarize_progress(ear->job);) {
         count = ct_sound_read(&ear->job->sound, samples, SAMPLES_AT_ONCE, error);
-        if (count < 0 || !ct_detector_push(ear->detector, samples, count) ||
+        if (count < 0 || !feed_detector(ear, samples, count) ||
             !ct_embedder_push(ear->embedder, samples, count))
             return;
         int64_t judged = (int64_t)detection->frames.count - lag;
@@ -138,7 +146,9 @@ static void finish(listener *ear, const ct_detection *detection) {
 bool ct_listen(ct_diarize_job *job, ct_evidence *evidence) {
     ct_error *error = job->context->error;
     listener ear = {job, evidence, ct_detector_open(job->context, job->model),
-                    .embedder = ct_embedder_open(job->context, job->embedder)};
+                    .embedder = ct_embedder_open(job->context, job->embedder),
+                    .for_detector = {.from_rate = job->embedder->features.sample_rate,
+                                     .to_rate = job->model->features.sample_rate}};
     float *samples = ct_allocate(SAMPLES_AT_ONCE, sizeof *samples, error);
     if (!ct_failed(error)) {
         evidence->width = ct_embedder_dimension(ear.embedder);
@@ -151,6 +161,7 @@ bool ct_listen(ct_diarize_job *job, ct_evidence *evidence) {
     if (detection)
         finish(&ear, detection);
     free(samples);
+    ct_rate_changer_free(&ear.for_detector);
     free(ear.labels.items);
     free(ear.spans.items);
     ct_embedder_close(ear.embedder);

@@ -14,7 +14,7 @@ typedef struct {
     const struct ct_plda *plda; /* of the embedder's vectors, or NULL */
     const ct_diarize_options *options;
     const ct_turns *speech; /* known speech as sorted, disjoint turns; or NULL. A route may ignore it */
-    ct_sound sound;         /* open, at the leading model's rate; the route reads it to the end */
+    ct_sound sound;         /* open, at the embedder's rate if there is one; the route reads it to the end */
     double progress_start, progress_share; /* for ct_diarize_progress */
 
     /* The result. Turns may come in any order, and reach past the end of the sound. */
