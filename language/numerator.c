@@ -70,8 +70,13 @@ static void say_word(const builder *b, const ct_pronunciations *ways) {
     n->word_ends = spare;
 }
 
-/* Silence between its words lies within the phrase. That after its last word may go on to the end. */
-static ct_numerator_result say_phrase(builder *b, ct_phrase phrase, int32_t frames) {
+/* Where the silence before a phrase ends at the latest. `next` is NULL after the last one. */
+static int32_t end_of_pause(const ct_phrase *next, int32_t frames) {
+    return next && next->slack > 0 ? CT_MIN(next->first_frame + next->slack, frames) : frames;
+}
+
+/* Silence between its words lies within the phrase. That after its last word may go on to `pause_end`. */
+static ct_numerator_result say_phrase(builder *b, ct_phrase phrase, int32_t pause_end, int32_t frames) {
     const char *word = phrase.text;
     for (size_t length = ct_seek_word(&word); length > 0;) {
         ct_pronunciations ways;
@@ -82,8 +87,10 @@ static ct_numerator_result say_phrase(builder *b, ct_phrase phrase, int32_t fram
         say_word(b, &ways);
         word += length;
         length = ct_seek_word(&word);
+        if (length == 0 && phrase.slack > 0)
+            b->first_frame = CT_MAX(b->first_frame, phrase.end_frame - phrase.slack);
         if (length == 0)
-            b->end_frame = frames;
+            b->end_frame = pause_end;
         allow_silence(b);
     }
     return (ct_numerator_result){0};
@@ -92,13 +99,14 @@ static ct_numerator_result say_phrase(builder *b, ct_phrase phrase, int32_t fram
 ct_numerator_result ct_numerators_add(ct_numerators *numerators, const ct_denominator *denominator,
                                       const ct_phrase *phrases, size_t count, int32_t frames,
                                       ct_error *error) {
-    builder b = {numerators, denominator, 0, frames, error};
+    builder b = {numerators, denominator, 0, end_of_pause(count > 0 ? phrases : NULL, frames), error};
     ct_numerator_result result = {0};
     if (!begin(numerators, error))
         return result;
     allow_silence(&b);
     for (size_t i = 0; i < count && !result.unknown_word; i++)
-        result = say_phrase(&b, phrases[i], frames);
+        result =
+            say_phrase(&b, phrases[i], end_of_pause(i + 1 < count ? &phrases[i + 1] : NULL, frames), frames);
     for (size_t i = 0; i < numerators->ends.count && !result.unknown_word && !ct_failed(error); i++) {
         int32_t s = numerators->ends.items[i];
         if (s == 0 || numerators->draft.states.items[s].end_frame < frames)

@@ -9,6 +9,7 @@
 typedef struct {
     const char *text;
     int32_t first_frame, end_frame;
+    int32_t slack; /* how many frames at each end the silence around it may take; 0 for any */
 } ct_phrase;
 
 typedef struct {

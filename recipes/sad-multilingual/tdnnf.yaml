@@ -27,6 +27,7 @@ language:
 
 loss:
   tolerance: 0.03
+  tight_edges: true  # or silence learns to take the ends of words
 
 data:
   batch_seconds: 160
@@ -37,6 +38,7 @@ data:
   room_rt60: [0.15, 0.8]
   noise_probability: 0.5
   noise_snr_db: [3, 30]
+  colour_probability: 0.7
   frequency_masks: 2
   frequency_mask_bins: 5
 

@@ -25,8 +25,8 @@ static void open_problem(problem *p, ct_context *context, int order, bool biphon
 }
 
 static ct_numerator_result add(problem *p, const char *text, int32_t frames) {
-    return ct_numerators_add(&p->numerators, &p->denominator, &(ct_phrase){text, 0, frames}, 1, frames,
-                             &(ct_error){0});
+    return ct_numerators_add(&p->numerators, &p->denominator, &(ct_phrase){text, .end_frame = frames}, 1,
+                             frames, &(ct_error){0});
 }
 
 static void close_problem(problem *p) {
@@ -205,7 +205,8 @@ static void a_transcript_without_a_path_gets_no_graph(void **state) {
     close_problem(&p);
 }
 
-/* Whatever graph is built has a path, and frames outside the phrases are silence on all its paths. */
+/* Whatever graph is built has a path, and frames outside the phrases are silence on all its paths. With
+ * a slack, the middle of a phrase of one word is silence on none. */
 static void phrases_keep_to_their_frames(void **state) {
     enum { FRAMES = 16, DRAWS = 300 };
     ct_context *context = *state;
@@ -218,6 +219,7 @@ static void phrases_keep_to_their_frames(void **state) {
         for (int i = 0; i < 2; i++) {
             phrases[i].first_frame = 4 * i + (int32_t)ct_random_below(&random, 10);
             phrases[i].end_frame = phrases[i].first_frame + (int32_t)ct_random_below(&random, 8);
+            phrases[i].slack = (int32_t)(draw.state % 3);
             for (int t = phrases[i].first_frame; t < CT_MIN(phrases[i].end_frame, FRAMES); t++)
                 inside[t] = true;
         }
@@ -228,8 +230,13 @@ static void phrases_keep_to_their_frames(void **state) {
         ct_lfmmi result = loss_of(context, &p);
         assert_true(result.losses.data[0] > 0 && isfinite(result.losses.data[0]));
         const float *frame = result.occupancies.data;
-        for (int t = 0; t < FRAMES; t++, frame += ct_size(p.scores, 2))
+        ct_phrase key = phrases[1];
+        for (int t = 0; t < FRAMES; t++, frame += ct_size(p.scores, 2)) {
             assert_true(inside[t] || fabsf(frame[0] + frame[1] - 1) < 1e-5F);
+            if (key.slack > 0 && t >= CT_MAX(key.first_frame + key.slack, phrases[0].end_frame) &&
+                t < key.end_frame - key.slack)
+                assert_true(frame[0] + frame[1] < 1e-6F);
+        }
     }
     assert_in_range(added, DRAWS / 10, DRAWS * 9 / 10);
     close_problem(&p);

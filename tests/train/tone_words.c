@@ -17,7 +17,7 @@ static const char recipe[] = "features: {sample_rate: 8000, bins: 10, frame_shif
                              "  tdnnf: {layers: 1, bottleneck: 6}\n"
                              "  head: {width: 16, cross_entropy: 0.1}\n"
                              "language: {phone_order: 2, min_count: 4}\n"
-                             "loss: {tolerance: 0}\n"
+                             "loss: {tolerance: 0, tight_edges: true}\n"
                              "data: {train: abc, batch_seconds: 10, workers: 0}\n"
                              "optimizer: {rate: 0.02}\n"
                              "train: {steps: 150, valid_every: 1000}\n";

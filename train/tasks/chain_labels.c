@@ -15,7 +15,8 @@ static bool add_phrase(ct_chain_labels *labels, const char *text, ct_time start,
                        ct_error *error) {
     ct_time frame = labels->frame_duration;
     ct_phrase phrase = {text, (int32_t)(CT_MAX(start - labels->tolerance, 0) / frame),
-                        (int32_t)((end + labels->tolerance + frame - 1) / frame)};
+                        (int32_t)((end + labels->tolerance + frame - 1) / frame),
+                        .slack = labels->has_tight_edges ? (int32_t)(2 * labels->tolerance / frame) + 1 : 0};
     return CT_PUSH(&labels->phrases, error, phrase);
 }
 
@@ -53,7 +54,7 @@ static ct_numerator_result add_graph(ct_chain_labels *labels, const ct_denominat
     if (result.added || result.unknown_word)
         return result;
     for (size_t i = 0; i < count; i++)
-        phrases[i] = (ct_phrase){phrases[i].text, 0, frames};
+        phrases[i] = (ct_phrase){phrases[i].text, .end_frame = frames};
     return ct_numerators_add(&labels->numerators, denominator, phrases, count, frames, error);
 }
 

@@ -5,9 +5,10 @@
 #include "data/loader/loader.h"
 #include "language/numerator.h"
 
-/* Start from the first line, with the rest zero. */
+/* Start from the first two lines, with the rest zero. */
 typedef struct {
     ct_time frame_duration, tolerance;
+    bool has_tight_edges; /* whether a turn's words must also reach to within the tolerance of its ends */
 
     ct_numerators numerators;
     CT_ARRAY(int32_t) rows;    /* where each is in the batch */

@@ -32,6 +32,7 @@ ct_chain_objective *ct_chain_objective_open(const ct_chain_heads *heads, ct_time
     objective->labels.frame_duration = frame_duration;
     objective->labels.tolerance =
         ct_time_from_seconds(ct_config_number(config, "loss.tolerance", 0.1, 0, 1e4));
+    objective->labels.has_tight_edges = ct_config_flag(config, "loss.tight_edges", false);
     return objective;
 }
 

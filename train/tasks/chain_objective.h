@@ -15,7 +15,7 @@
 
 typedef struct ct_chain_objective ct_chain_objective;
 
-/* Reads loss.leak, loss.output_l2 and loss.tolerance. The heads see a frame every `frame_duration`. */
+/* Reads the keys under `loss.`. The heads see a frame every `frame_duration`. */
 ct_chain_objective *ct_chain_objective_open(const ct_chain_heads *heads, ct_time frame_duration,
                                             ct_config *config);
 void ct_chain_objective_close(ct_chain_objective *objective);
