@@ -70,15 +70,38 @@ static bool read_text(const source *s, ct_paths *lines) {
     return !ct_failed(s->error);
 }
 
+static void add_symbols(const source *s, ct_lexicon *lexicon) {
+    for (size_t i = 0; i < s->symbols.count && !ct_failed(s->error); i++)
+        if (!ct_lexicon_add_symbol(lexicon, s->symbols.items[i], s->error))
+            ct_error_prefix(s->error, "language.symbols");
+}
+
+/* A model that is trained further keeps its phones, which its outputs stand for, and gains the new words. */
+static void extend_lexicon(const source *s) {
+    ct_lexicon lexicon = {0};
+    ct_lexicon_parse(&lexicon, attached(s, "lexicon"), own(s, "lexicon"), s->error);
+    size_t phone_count = lexicon.phones.keys.count;
+    if (*s->lexicon_file && !ct_failed(s->error))
+        ct_lexicon_read(&lexicon, s->lexicon_file, s->error);
+    add_symbols(s, &lexicon);
+    if (lexicon.phones.keys.count > phone_count)
+        ct_config_reject(
+            s->config, "language.names",
+            "the model to start from has no output for the phone %.60s; give the language a new name "
+            "here, so that it gets a new head",
+            lexicon.phones.keys.items[phone_count]);
+    if (!ct_failed(s->error))
+        attach(s, "lexicon", ct_lexicon_format(&lexicon, s->error));
+    ct_lexicon_free(&lexicon);
+}
+
 static void make_lexicon_and_phones(const source *s, const char *const *lines, size_t count) {
     ct_language language = {0};
     if (*s->lexicon_file)
         ct_lexicon_read(&language.lexicon, s->lexicon_file, s->error);
     else
         ct_lexicon_of_graphemes(&language.lexicon, lines, count, s->error);
-    for (size_t i = 0; i < s->symbols.count && !ct_failed(s->error); i++)
-        if (!ct_lexicon_add_symbol(&language.lexicon, s->symbols.items[i], s->error))
-            ct_error_prefix(s->error, "language.symbols");
+    add_symbols(s, &language.lexicon);
     if (!ct_failed(s->error) &&
         ct_language_estimate_phones(&language, lines, count, s->phone_order, s->min_count, s->error)) {
         attach(s, "lexicon", ct_lexicon_format(&language.lexicon, s->error));
@@ -104,11 +127,12 @@ static void make_word_model(const source *s, const char *const *lines, size_t co
     ct_ngram_free(&words);
 }
 
-/* A model that is trained further keeps its phones, which its outputs stand for, and learns the new words. */
 static void make_attachments(const source *s) {
     ct_paths lines = {0};
     if (read_text(s, &lines)) {
-        if (!attached(s, "lexicon") || !s->inherit)
+        if (attached(s, "lexicon") && s->inherit)
+            extend_lexicon(s);
+        else
             make_lexicon_and_phones(s, (const char *const *)lines.items, lines.count);
         if (!ct_failed(s->error))
             make_word_model(s, (const char *const *)lines.items, lines.count);

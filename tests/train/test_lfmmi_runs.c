@@ -47,6 +47,25 @@ static void a_model_learns_words_from_a_flat_start_and_needs_no_other_file(void 
                     "calibrate");
 }
 
+static void fine_tuning_adds_words_but_no_phones(void **state) {
+    (void)state;
+    test_write("old.dic", "ab P Q\nba Q P\ncab R P Q\nc R\n");
+    test_write("more.dic", "cc R R\n");
+    test_write("alien.dic", "cc Z\n");
+    train_and_export("old", "language.lexicon=old.dic train.steps=2");
+    train_and_export("more", "--init old.safetensors language.lexicon=more.dic train.steps=2");
+    test_result result =
+        test_shell("echo 'ab cc' | crosstalk ngram - -q -o cc.arpa && crosstalk transcribe -m "
+                   "more.safetensors abc-audio/abc-0.wav --no-diarize --threads 1 --lm cc.arpa");
+    assert_exit(result, 0);
+    assert_null(strstr(result.err, "not in the lexicon"));
+    assert_contains(test_shell(TRAIN "-o alien --init old.safetensors language.lexicon=alien.dic").err,
+                    "no output for the phone Z");
+    assert_contains(test_shell(TRAIN "-o marked --init old.safetensors 'language.symbols=[<spk>]'").err,
+                    "no output for the phone <spk>");
+    assert_exit(test_shell(TRAIN "-o renamed --init old.safetensors language.names=[new] train.steps=2"), 0);
+}
+
 static void unusable_cuts_are_named_once_and_stop_nothing(void **state) {
     (void)state;
     test_write("small.dic", "ab P Q\nba Q P\ncab R P Q\nc R\n");
@@ -136,6 +155,7 @@ static void the_recipes_run(void **state) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_model_learns_words_from_a_flat_start_and_needs_no_other_file),
+        cmocka_unit_test(fine_tuning_adds_words_but_no_phones),
         cmocka_unit_test(unusable_cuts_are_named_once_and_stop_nothing),
         cmocka_unit_test(two_languages_with_ivectors_detect_speech_by_each_fusion),
         cmocka_unit_test(a_stopped_run_resumes_to_the_same_model),
