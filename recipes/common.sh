@@ -35,12 +35,36 @@ summarize() {
     awk '/^recording /{ print; rows = 1; next } /^overall /{ rows = 0 } !rows' "$1"
 }
 
+# Usage: score_value METRIC REF HYP [score options...]
+# Prints the overall figure alone, as a fraction.
+score_value() {
+    "$crosstalk" score "$@" --json | grep -o '"value": *[0-9.e-]*' | sed -n '1s/.*: *//p'
+}
+
 # Usage: evaluate MODEL CORPUS NAME [score options...]
 # Writes NAME.rttm and NAME.txt, and prints the DER.
 evaluate() {
     "$crosstalk" diarize -m "$1" "$2" -o "$3.rttm"
     "$crosstalk" score der "$2/ref.rttm" "$3.rttm" --uem "$2/all.uem" "${@:4}" >"$3.txt"
     summarize "$3.txt"
+}
+
+# Usage: fit_fusions MODEL CORPUS OUT
+# Fits a multilingual detector's fusions to the corpus, and then its smoothing, into OUT/model.safetensors.
+fit_fusions() {
+    local penalty pause settings
+    step "Fitting the fusions and the smoothing on $2"
+    "$crosstalk" calibrate "$2" -m "$1" -o "$3/fitted.safetensors"
+    for penalty in 0.05 0.15 0.4; do
+        for pause in 0 0.3 0.6; do
+            settings=("detect.switch_penalty=$penalty" "detect.fill_pauses=$pause")
+            "$crosstalk" import -q "$3/fitted.safetensors" -o "$3/trial.safetensors" "${settings[@]}" >/dev/null
+            "$crosstalk" vad -q -m "$3/trial.safetensors" "$2" -o "$3/trial.rttm"
+            echo "$(score_value detection "$2" "$3/trial.rttm") ${settings[*]}"
+        done
+    done | LC_ALL=C sort -s -g -k 1,1 | tee "$3/smoothing.txt"
+    read -r _ penalty pause <"$3/smoothing.txt"
+    "$crosstalk" import "$3/fitted.safetensors" -o "$3/model.safetensors" "$penalty" "$pause"
 }
 
 # Usage: evaluate_fusions MODEL CORPUS NAME

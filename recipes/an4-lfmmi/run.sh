@@ -24,7 +24,7 @@ for weight in 1 0.7 1.4; do
     for bonus in 0 -1 1; do
         "$crosstalk" transcribe -q -m "$out/model.safetensors" "$out/valid" --no-diarize --lm-weight "$weight" \
             --word-bonus "$bonus" -o "$out/valid.stm"
-        rate=$("$crosstalk" score wer "$out/valid" "$out/valid.stm" --json | grep -o '"value": *[0-9.e-]*' | sed -n '1s/.*: *//p')
+        rate=$(score_value wer "$out/valid" "$out/valid.stm")
         echo "$rate decode.language_weight=$weight decode.word_bonus=$bonus"
     done
 done | LC_ALL=C sort -s -g -k 1,1 | tee "$out/weights.txt"

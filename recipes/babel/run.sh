@@ -74,12 +74,11 @@ list() { (IFS=,; echo "[$*]"); }
 
 [ ! -d "$source/kurmanji" ] || language=kurmanji
 dev=$source/${TARGET:-$language}/conversational/dev
-step "Fitting the fusions on $dev"
 convert_transcripts "$dev" speech | awk -v out="$out" '
     $1 != call { call = $1; part = ++calls % 2 ? "fit" : "test" }
     { print >(out "/" part ".stm") }'
 for part in fit test; do
     once "$out/$part" prepare rttm "$out/$part.stm" --audio "$dev/audio"
 done
-"$crosstalk" calibrate "$out/fit" -m "$out/voting.safetensors" -o "$out/model.safetensors"
+fit_fusions "$out/voting.safetensors" "$out/fit" "$out"
 evaluate_fusions "$out/model.safetensors" "$out/test" "$out/test"

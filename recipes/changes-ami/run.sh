@@ -1,8 +1,8 @@
 #!/usr/bin/env bash
 # Usage: run.sh AMI LEXICON OUT [train options and key=value...]
 # Trains and scores the paper's multitask system. AMI holds the annotations and the headsets' audio. LAUNCH starts the
-# ranks, as in LAUNCH='mpirun -n 4' with --device cuda. Add language.symbols='[<spk>]' for the token as well, and
-# model.changes.head=false for the token alone. INIT names the encoder. Run again, it resumes.
+# ranks, as in LAUNCH='mpirun -n 4' with --device cuda. Add language.symbols='[<unk>,<spk>]' for the token as well,
+# and model.changes.head=false for the token alone. INIT names the encoder. Run again, it resumes.
 set -euo pipefail
 here=$(dirname "$0")
 # shellcheck source=recipes/common.sh
@@ -28,3 +28,11 @@ step "Scoring"
 "$crosstalk" score changes "$out/test/ref.rttm" "$out/hyp.rttm" --join-turns | summarize -
 "$crosstalk" transcribe -m "$out/model.safetensors" "$out/test" --no-diarize -o "$out/hyp.stm"
 "$crosstalk" score wer "$out/test" "$out/hyp.stm" | summarize -
+
+# Where people talk at once a change has no one time, so here it is coverage and purity that count.
+if [ -n "$(find -L "$source" -name '*.Mix-Headset.*' -print -quit)" ]; then
+    step "Scoring the meetings as they were held"
+    once "$out/meetings" prepare ami "$source" --split test --microphones mix --split-pauses 0.5
+    "$crosstalk" changes -m "$out/model.safetensors" "$out/meetings" -o "$out/meetings.rttm"
+    "$crosstalk" score changes "$out/meetings" "$out/meetings.rttm" --join-turns | summarize -
+fi

@@ -13,6 +13,7 @@ model:
 language:
   units: biphones
   word_order: 3
+  symbols: [<unk>]
 
 decode:
   beam: 15

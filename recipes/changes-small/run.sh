@@ -1,12 +1,13 @@
 #!/usr/bin/env bash
 # Usage: run.sh DATA OUT [train options and key=value...]
 # Trains change detection and recognition over a frozen wav2vec 2.0, and scores them on concatenations of dev-clean.
-# It leaves OUT/multitask.safetensors, OUT/token.safetensors, OUT/ref.rttm and OUT/hyp.rttm. Run again, it resumes.
+# It leaves OUT/multitask.safetensors, OUT/token.safetensors, OUT/ref.rttm and OUT/hyp.rttm. INIT names the encoder.
+# Run again, it resumes.
 set -euo pipefail
 here=$(dirname "$0")
 # shellcheck source=recipes/common.sh
 . "$here/../common.sh"
-[ $# -ge 2 ] || { sed -n '2,4s/^# //p' "$0" >&2; exit 2; }
+[ $# -ge 2 ] || { sed -n '2,5s/^# //p' "$0" >&2; exit 2; }
 data=$1 out=$2
 shift 2
 settings=("$@")
@@ -14,18 +15,23 @@ settings=("$@")
 step "Joining utterances"
 # One join in three lies within one speaker, so a splice is no sign of a change.
 join=(--style concatenation --change-probability 0.67)
-short=(--trim --split-pauses 0.15 --utterances --min-duration 1 --max-duration 3.5)
-whole=(--trim --utterances --max-duration 6)
-for part in train-clean-5 test-other dev-other; do
-    once "$out/short-$part" prepare librispeech "$data/librispeech/$part" "${short[@]}"
-    once "$out/whole-$part" prepare librispeech "$data/librispeech/$part" "${whole[@]}"
-done
+# Short pieces of many voices teach the head most for each second that wav2vec 2.0 has to hear.
+short=(--trim --split-pauses 0.1 --utterances --min-duration 0.8 --max-duration 4.5)
 once "$out/short-voices" prepare folders "$data/voices/librispeech" "${short[@]}"
-once "$out/whole-dev-clean" prepare librispeech "$data/librispeech/dev-clean" "${whole[@]}"
-once "$out/text" prepare librispeech "$data/librispeech/train-clean-5"
+for part in train-clean-5 test-other; do
+    once "$out/short-$part" prepare librispeech "$data/librispeech/$part" "${short[@]}" --exclude '*-00[1-9][0-9]*' \
+        --exclude '*-000[3-9]*'
+    once "$out/text-$part" prepare librispeech "$data/librispeech/$part"
+    once "$out/whole-$part" prepare librispeech "$data/librispeech/$part" --utterances --max-duration 6
+done
+for part in dev-other dev-clean; do
+    once "$out/whole-$part" prepare librispeech "$data/librispeech/$part" --trim --utterances --max-duration 6
+done
 once "$out/turns" simulate "$out"/short-{train-clean-5,test-other,voices} "${join[@]}" --count 150
-once "$out/valid" simulate "$out/whole-dev-other" "${join[@]}" --count 16
 once "$out/words" simulate "$out"/whole-{train-clean-5,test-other} "${join[@]}" --count 50
+# For the language models, which then know how often the speaker changes. Its audio is never read.
+once "$out/text" simulate "$out"/text-{train-clean-5,test-other} "${join[@]}" --duration 120
+once "$out/valid" simulate "$out/whole-dev-other" "${join[@]}" --count 24
 once "$out/test" simulate "$out/whole-dev-clean" "${join[@]}" --count 36
 
 # Usage: train NAME INIT RECIPE... [key=value...]
@@ -37,9 +43,10 @@ train() {
 }
 
 step "Training the change head"
-train head facebook/wav2vec2-base-960h "$here/head.yaml" data.train="[$out/turns, $out/words]" data.valid="$out/valid"
+train head "${INIT:-facebook/wav2vec2-base-960h}" "$here/head.yaml" data.train="['$out/turns', '$out/words']" \
+    data.valid="$out/valid"
 step "Training both heads, without and with <spk>"
-both=(data.train="$out/words" language.text="[$out/words, $out/text]")
+both=(data.train="$out/words" language.text="$out/text")
 train multitask "$out/head.safetensors" "$here/multitask.yaml" "${both[@]}"
 train token "$out/head.safetensors" "$here/multitask.yaml" "$here/token.yaml" "${both[@]}"
 
@@ -47,9 +54,13 @@ train token "$out/head.safetensors" "$here/multitask.yaml" "$here/token.yaml" "$
 score_changes() {
     step "Changes by the $2 of $1"
     "$crosstalk" changes -m "$out/$1.safetensors" --method "$2" "$out/test" -o "$out/$3"
-    "$crosstalk" score changes "$out/ref.rttm" "$out/$3" --join-turns | summarize -
+    "$crosstalk" score changes "$out/ref.rttm" "$out/$3" | summarize -
 }
-cp "$out/test/ref.rttm" "$out/ref.rttm"
+# A line for each turn, so that each of its boundaries is a change. OUT/test/ref.rttm has one for each utterance.
+awk 'function emit() { if (id) printf "SPEAKER %s 1 %.3f %.3f <NA> <NA> %s <NA> <NA>\n", id, start, end - start, who }
+    $2 != id || $8 != who { emit(); id = $2; who = $8; start = $4 }
+    { end = $4 + $5 }
+    END { emit() }' "$out/test/ref.rttm" >"$out/ref.rttm"
 score_changes multitask head hyp.rttm
 score_changes token token token.rttm
 for model in multitask token; do

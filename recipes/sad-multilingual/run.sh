@@ -19,8 +19,7 @@ train=$(printf "'%s'," "$out"/{en,es,fr,it,ru}) valid=$(printf "'%s'," "$out"/{e
     "data.noise=['$data/noise', '$out/noises/events', '$out/noises/gusts']" "$@"
 "$crosstalk" export "$out/run" -o "$out/voting.safetensors" --select last
 
-step "Fitting the fusions"
-"$crosstalk" calibrate "$out/dev" -m "$out/voting.safetensors" -o "$out/model.safetensors"
+fit_fusions "$out/voting.safetensors" "$out/dev" "$out"
 
 for name in meetings ami; do
     [ -d "$data/eval/$name" ] || continue
