@@ -10,7 +10,7 @@ endif
 .SECONDARY:
 
 # In the order of the design: a folder includes only those before it.
-FOLDERS := base kernels tensor autograd language data layers losses models checkpoints metrics infer train
+FOLDERS := base kernels tensor autograd language data layers losses models checkpoints metrics infer api train
 PACKAGES := sndfile soxr hdf5 jansson libzip libcurl libcrypto yaml-0.1 zlib expat libutf8proc
 
 CFLAGS ?= -O2 -g1
@@ -31,7 +31,11 @@ endif
 sources_in = $(sort $(shell find $(1) -name '$(2)' 2>/dev/null))
 objects_of = $(patsubst %,$(BUILD)/objects/%.o,$(basename $(1)))
 
-LIBRARY := $(BUILD)/libcrosstalk.a
+# Training, and with it HDF5, is a library of its own, which uses the other.
+TRAINING_PARTS := train/% data/loader/% checkpoints/checkpoint.o checkpoints/run.o infer/detect/calibrate.o
+CORE_LIBRARY := $(BUILD)/libcrosstalk.a
+TRAINING_LIBRARY := $(BUILD)/libcrosstalk-train.a
+LIBRARY := $(TRAINING_LIBRARY) $(CORE_LIBRARY)
 PROGRAM := $(BUILD)/crosstalk
 
 # A part adds to these: sources that it compiles itself, objects for the library, and plug-ins.
@@ -42,9 +46,10 @@ include $(sort $(wildcard scripts/make/*.mk))
 
 LIBRARY_SOURCES := $(filter-out $(SPECIAL_SOURCES),$(call sources_in,$(FOLDERS),*.c))
 LIBRARY_OBJECTS := $(call objects_of,$(LIBRARY_SOURCES)) $(SPECIAL_OBJECTS)
+TRAINING_OBJECTS := $(filter $(foreach place,objects embedded,$(TRAINING_PARTS:%=$(BUILD)/$(place)/%)),$(LIBRARY_OBJECTS))
 
 .PHONY: all program dependencies clean help
-all: $(PROGRAM) $(PLUGINS) ## build the command, and the plug-ins whose toolkits are here
+all: $(PROGRAM) $(SHARED_LIBRARY) $(PLUGINS) ## build the command, the libraries, and the plug-ins whose toolkits are here
 program: $(PROGRAM) ## build the command alone
 
 $(BUILD)/objects/%.o: %.c
@@ -52,7 +57,9 @@ $(BUILD)/objects/%.o: %.c
 	echo "CC $<"
 	$(COMPILE) -c $< -o $@
 
-$(LIBRARY): $(LIBRARY_OBJECTS)
+$(CORE_LIBRARY): $(filter-out $(TRAINING_OBJECTS),$(LIBRARY_OBJECTS))
+$(TRAINING_LIBRARY): $(TRAINING_OBJECTS)
+$(LIBRARY):
 	rm -f $@
 	$(AR) qcs $@ $^
 

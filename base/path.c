@@ -2,7 +2,10 @@
 #include "base/file.h"
 
 #include <dirent.h>
+#include <dlfcn.h>
 #include <errno.h>
+#include <limits.h>
+#include <link.h>
 #include <string.h>
 #include <strings.h>
 #include <sys/stat.h>
@@ -147,11 +150,23 @@ char *ct_program_path(ct_error *error) {
     return path;
 }
 
+/* The file that this code runs from: the shared library, or else the program. */
+static char *own_path(ct_error *error) {
+    static const char landmark = 0;
+    Dl_info symbol;
+    struct link_map *object = NULL;
+    bool is_library = dladdr1(&landmark, &symbol, (void **)&object, RTLD_DL_LINKMAP) && object->l_name[0];
+    char folder[PATH_MAX]; /* as it was found on loading, whatever the working folder is now */
+    if (is_library && dlinfo(object, RTLD_DI_ORIGIN, folder) == 0)
+        return ct_path_join(folder, ct_path_name(object->l_name), error);
+    return ct_program_path(error);
+}
+
 char *ct_find_beside_program(const char *name, const char *const *places, ct_error *error) {
-    char *program = ct_program_path(error), *folder = program ? ct_path_folder(program, error) : NULL;
+    char *program = own_path(error), *folder = program ? ct_path_folder(program, error) : NULL;
     char *path = NULL;
     for (; folder && *places && !path; places++) {
-        path = ct_format(error, "%s/%s/%s", folder, *places, name);
+        path = ct_format(error, "%s/%s/%s", **places == '/' ? "" : folder, *places + (**places == '/'), name);
         if (path && !ct_path_exists(path)) {
             free(path);
             path = NULL;

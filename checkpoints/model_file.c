@@ -98,23 +98,39 @@ bool ct_model_save(const ct_model *model, const float *values, ct_stored_type ty
     return !ct_failed(error);
 }
 
+/* NULL, without a failure, if there is none. */
+static char *find_bundled(const char *file, ct_error *error) {
+    /* From a build folder, one within that, or an installation. The last two serve a statically linked
+     * program. */
+    static const char *const places[] = {"../weights",
+                                         "../../weights",
+                                         "../share/crosstalk/weights",
+                                         "/usr/local/share/crosstalk/weights",
+                                         "/usr/share/crosstalk/weights",
+                                         NULL};
+    const char *chosen = getenv("CROSSTALK_WEIGHTS");
+    char *path = chosen && *chosen ? ct_path_join(chosen, file, error) : NULL;
+    if (path && ct_path_exists(path))
+        return path;
+    free(path);
+    return ct_failed(error) ? NULL : ct_find_beside_program(file, places, error);
+}
+
 char *ct_model_find(const char *name, ct_error *error) {
-    /* From a build folder, a build folder within that, or an installation. */
-    static const char *const places[] = {"../weights", "../../weights", "../share/crosstalk/weights", NULL};
     if (ct_is_hub_name(name))
         return ct_model_fetch(name, NULL, error);
     bool is_plain_name = !strchr(name, '/') && !strchr(name, '.');
     if (!is_plain_name || (ct_path_exists(name) && !ct_is_folder(name)))
         return ct_copy_string(name, error);
     char *file = ct_format(error, "%s.safetensors", name);
-    char *path = file ? ct_find_beside_program(file, places, error) : NULL;
+    char *path = file ? find_bundled(file, error) : NULL;
     free(file);
     if (!path && ct_is_folder(name))
         return ct_copy_string(name, error);
     if (!path)
         ct_error_set(error, CT_ERROR_INPUT,
-                     "%s: there is no such file, and no bundled model in ../weights, beside the program's "
-                     "folder, has that name",
+                     "%s: there is no such file, and no bundled model has that name; CROSSTALK_WEIGHTS can "
+                     "name their folder",
                      name);
     return path;
 }

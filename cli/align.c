@@ -116,7 +116,7 @@ const cli_command cli_align = {
     .details = "TEXT is a plain text file, the words in quotes, or a transcript in any format (STM, SRT, "
                "Kaldi text),\n"
                "whose speakers are kept. AUDIO may be a folder. A corpus is copied with word times, for\n"
-               "simulate --split-pauses. Without -m, " CLI_DEFAULT_RECOGNIZER " is fetched once.",
+               "simulate --split-pauses. Without -m, " CT_DEFAULT_RECOGNIZER " is fetched once.",
     .example = "crosstalk align lecture.wav lecture.txt -o lecture.TextGrid",
     .options =
         (const cli_option[]){

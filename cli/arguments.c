@@ -33,8 +33,7 @@ static bool has_device(const cli_command *command) {
     return option && option->name;
 }
 
-/* The command's own options, then the shared ones; NULL past the last. */
-static const cli_option *option_at(const cli_command *command, int index) {
+const cli_option *cli_option_at(const cli_command *command, int index) {
     const cli_option *lists[] = {command->options, has_device(command) ? device_options : NULL,
                                  shared_options};
     for (size_t i = 0; i < CT_COUNT(lists); i++)
@@ -49,7 +48,7 @@ static const cli_option *find_option(cli_call *call, const char *word) {
     snprintf(name, sizeof name, "%.*s", (int)strcspn(word, "="), word);
     ct_suggestion suggestion = {.word = name};
     const cli_option *option;
-    for (int i = 0; (option = option_at(call->command, i)); i++) {
+    for (int i = 0; (option = cli_option_at(call->command, i)); i++) {
         if (strcmp(name, option->name) == 0 || (option->letter && name[1] == option->letter && !name[2]))
             return option;
         ct_suggest(&suggestion, option->name);
@@ -115,7 +114,7 @@ void cli_print_help(const cli_command *command) {
         printf("\n%s\n", command->details);
     printf("\nOptions:\n");
     const cli_option *option;
-    for (int i = 0; (option = option_at(command, i)); i++) {
+    for (int i = 0; (option = cli_option_at(command, i)); i++) {
         char letter[5] = "    ", head[80];
         if (option->letter)
             snprintf(letter, sizeof letter, "-%c, ", option->letter);

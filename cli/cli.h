@@ -51,6 +51,8 @@ struct cli_call {
 /* Sorts the words after the command's name into options and arguments. "--" ends the options. */
 bool cli_parse(cli_call *call, int count, char **words);
 void cli_call_free(cli_call *call);
+/* The command's own options, then the shared ones; NULL past the last. */
+const cli_option *cli_option_at(const cli_command *command, int index);
 void cli_print_help(const cli_command *command);
 
 /* Options by their long name. A bad value fails in call->error and gives the default: check once. */

@@ -1,7 +1,10 @@
 #include "cli/commands.h"
+
+#include "base/file.h"
 #include "data/loader/store.h"
 
 #include <string.h>
+#include <sys/stat.h>
 
 static bool is_setting(const char *argument) {
     size_t key_length = strspn(argument, "abcdefghijklmnopqrstuvwxyz0123456789_.");
@@ -30,11 +33,27 @@ static bool read_options(cli_call *call, ct_feature_options *options) {
     return ok;
 }
 
+/* A corpus is many files, manifests and audio, in and out of its folder. None of them is HDF5. */
+static void protect_corpora(cli_call *call, const char *output) {
+    static const char signature[] = "\211HDF";
+    struct stat status;
+    if (!output || ct_path_ends_with(output, ".h5") || stat(output, &status) != 0 || !S_ISREG(status.st_mode))
+        return;
+    char start[sizeof signature] = "";
+    FILE *file = fopen(output, "rbe");
+    if (file && fread(start, 1, sizeof start - 1, file) > 0 && strcmp(start, signature) != 0)
+        ct_error_set(call->error, CT_ERROR_USAGE,
+                     "%s is not a store, and would be overwritten; give -o another name", output);
+    if (file)
+        fclose(file);
+}
+
 static void run(cli_call *call) {
     const char *output = cli_required(call, "--output");
     int threads = cli_threads(call);
     ct_feature_options options;
     cli_protect_inputs(call, (const char *[]){"--recipe", NULL});
+    protect_corpora(call, output);
     if (ct_failed(call->error) || !read_options(call, &options))
         return;
     cli_cancel_on_signals();

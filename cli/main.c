@@ -2,6 +2,7 @@
 #include "base/version.h"
 #include "checkpoints/import/import.h"
 #include "cli/commands.h"
+#include "cli/manual.h"
 #include "cli/profiling.h"
 
 #include <errno.h>
@@ -76,6 +77,12 @@ int main(int argc, char **argv) {
         puts("crosstalk " CT_VERSION);
         return 0;
     }
+    if (strcmp(argv[1], "--man-page") == 0) {
+        cli_print_man_page(commands);
+        return 0;
+    }
+    if (strcmp(argv[1], "--completion") == 0)
+        return cli_print_completion(commands, argc == 3 ? argv[2] : "") ? 0 : EXIT_USAGE;
     bool wants_help =
         strcmp(argv[1], "--help") == 0 || strcmp(argv[1], "-h") == 0 || strcmp(argv[1], "help") == 0;
     if (wants_help && argc == 2) {

@@ -1,6 +1,7 @@
 #include "cli/commands.h"
 
-#include "base/file.h"
+#include "cli/library.h"
+#include "data/formats/format.h"
 #include "metrics/score.h"
 
 #include <limits.h>
@@ -22,7 +23,7 @@ static const cli_option options[] = {
     {"--channel", 0, "N", "sisdr, stoi: of files that have several, from 0 (default: 0)"},
     {"--ci", 0, NULL, "add a 95% bootstrap confidence interval"},
     {"--json", 0, NULL, "print one JSON object, with rates as fractions"},
-    {"--output", 'o', "FILE", "write the report here; as JSON if the name ends in .json"},
+    {"--output", 'o', "FILE", "write the report here; as JSON if the name ends in .json or .json.gz"},
     CLI_SEED_OPTION,
     CLI_THREADS_OPTION,
     {0},
@@ -46,61 +47,50 @@ static const struct {
     {"--channel", CT_USES_AUDIO},
 };
 
-static ct_score_options read_options(cli_call *call, const ct_metric *metric) {
-    static const char *const streams[] = {"speakers", "channels", NULL};
-    static const char *const extents[] = {"all", "reference", NULL};
-    for (size_t index = 0; index < CT_COUNT(special_options); index++)
+static void refuse_other_metrics_flags(cli_call *call, const char *name) {
+    const ct_metric *metric = ct_metric_find(name, call->error);
+    for (size_t index = 0; metric && index < CT_COUNT(special_options); index++)
         if (cli_has(call, special_options[index].name) && !(metric->uses & special_options[index].use))
             ct_error_set(call->error, CT_ERROR_USAGE, "%s does not apply to %s; leave it out",
                          special_options[index].name, metric->name);
-    ct_score_options defaults = ct_score_defaults(metric);
-    double collar = cli_number(call, "--collar", ct_time_to_seconds(defaults.collar), 0, 1e6);
-    return (ct_score_options){
-        .uem = cli_string(call, "--uem", NULL),
-        .collar = ct_time_from_seconds(collar),
-        .skip_overlap = cli_has(call, "--skip-overlap"),
-        .reference_extent = cli_choice(call, "--extent", extents) == 1,
-        .join_turns = cli_has(call, "--join-turns"),
-        .characters = cli_has(call, "--characters"),
-        .normalize = cli_has(call, "--normalize"),
-        .align = cli_has(call, "--align"),
-        .channel_streams = cli_choice(call, "--streams", streams) == 1,
-        .ngram = cli_int(call, "--ngram", defaults.ngram, 1, 100),
-        .rttm = cli_string(call, "--rttm", NULL),
-        .channel = cli_int(call, "--channel", 0, 0, INT_MAX),
-        .bootstrap = cli_has(call, "--ci"),
-        .seed = (uint64_t)cli_seed(call),
-        .threads = cli_threads(call),
-    };
 }
 
-static void write_report(cli_call *call, const ct_report *report) {
-    const char *path = cli_string(call, "--output", "-");
-    ct_output output;
-    if (!ct_output_open(&output, path, call->error))
-        return;
-    if (cli_has(call, "--json") || ct_path_ends_with(path, ".json"))
-        ct_report_write_json(report, output.stream, call->error);
-    else
-        ct_report_write_text(report, output.stream, call->error);
-    ct_output_close(&output, call->error);
+static crosstalk_score_options read_options(cli_call *call) {
+    crosstalk_score_options chosen = crosstalk_score_defaults();
+    chosen.uem = cli_string(call, "--uem", NULL);
+    chosen.collar = cli_number(call, "--collar", chosen.collar, 0, 1e6);
+    chosen.skip_overlap = cli_has(call, "--skip-overlap");
+    chosen.reference_extent = cli_choice(call, "--extent", (const char *[]){"all", "reference", NULL}) == 1;
+    chosen.join_turns = cli_has(call, "--join-turns");
+    chosen.characters = cli_has(call, "--characters");
+    chosen.normalize = cli_has(call, "--normalize");
+    chosen.align = cli_has(call, "--align");
+    chosen.channel_streams =
+        cli_choice(call, "--streams", (const char *[]){"speakers", "channels", NULL}) == 1;
+    chosen.ngram = cli_int(call, "--ngram", chosen.ngram, 1, 100);
+    chosen.segments = cli_string(call, "--rttm", NULL);
+    chosen.channel = cli_int(call, "--channel", 0, 0, INT_MAX);
+    chosen.interval = cli_has(call, "--ci");
+    chosen.seed = (uint64_t)cli_seed(call);
+    chosen.threads = cli_library_threads(call);
+    return chosen;
 }
 
 static void run(cli_call *call) {
-    const char *reference = call->arguments[1], *hypothesis = call->arguments[2];
-    const ct_metric *metric = ct_metric_find(call->arguments[0], call->error);
-    if (!metric)
-        return;
-    ct_score_options chosen = read_options(call, metric);
+    const char *metric = call->arguments[0], *reference = call->arguments[1],
+               *hypothesis = call->arguments[2];
+    const char *path = cli_string(call, "--output", "-");
+    refuse_other_metrics_flags(call, metric);
+    crosstalk_score_options chosen = read_options(call);
     if (strcmp(reference, "-") == 0 && strcmp(hypothesis, "-") == 0)
         ct_error_set(call->error, CT_ERROR_USAGE, "only one of REF and HYP can be standard input");
     cli_protect_inputs(call, (const char *const[]){"--uem", "--rttm", NULL});
-    if (ct_failed(call->error))
-        return;
-    ct_report report;
-    if (ct_score(metric, reference, hypothesis, &chosen, &report, call->error))
-        write_report(call, &report);
-    ct_report_free(&report);
+
+    crosstalk_error error = cli_library_error(call);
+    crosstalk_report *report = crosstalk_score_files(metric, reference, hypothesis, &chosen, &error);
+    crosstalk_report_write(report, path, cli_has(call, "--json") || ct_has_extension(path, ".json"), &error);
+    crosstalk_report_free(report);
+    cli_take_error(call, &error);
 }
 
 const cli_command cli_score = {

@@ -142,8 +142,7 @@ const cli_command cli_transcribe = {
     .name = "transcribe",
     .summary = "find who said what",
     .usage = "INPUT... [-m MODEL] [-o FILE] [options]",
-    .details =
-        CLI_INPUT_DETAILS "\nWithout -m, " CLI_DEFAULT_RECOGNIZER " (English, 380 MB) is fetched once.",
+    .details = CLI_INPUT_DETAILS "\nWithout -m, " CT_DEFAULT_RECOGNIZER " (English, 380 MB) is fetched once.",
     .example = "crosstalk transcribe meeting.wav -o meeting.srt",
     .options =
         (const cli_option[]){

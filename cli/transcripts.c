@@ -13,7 +13,7 @@
 #include <strings.h>
 
 ct_model *cli_load_recognition_model(cli_call *call, ct_context *context) {
-    const char *name = cli_string(call, "--model", CLI_DEFAULT_RECOGNIZER);
+    const char *name = cli_string(call, "--model", CT_DEFAULT_RECOGNIZER);
     char *path = ct_failed(call->error) ? NULL : ct_model_fetch(name, call->progress, call->error);
     ct_model *model = path ? ct_model_load(path, context) : NULL;
     free(path);
@@ -62,14 +62,10 @@ static output read_output(cli_call *call, const cli_transcripts_job *job) {
                                                                                   NULL};
     output out = {call, job, .path = cli_string(call, "--output", "-")};
     choose_format(&out);
-    const ct_file_format *format = out.format;
-    bool holds_confidence = format && format->holds & CT_HOLDS_CONFIDENCE;
-    bool by_word = job->prefers_words || (holds_confidence && format->holds & CT_HOLDS_TEXT);
-    out.layout = (ct_layout){format == &ct_srt_format || format == &ct_vtt_format ? CT_BY_CUE
-                             : by_word                                            ? CT_BY_WORD
-                                                                                  : CT_BY_UTTERANCE,
-                             (ct_letter_case)cli_choice(call, "--case", cases),
-                             .without_confidence = !holds_confidence};
+    out.layout = ct_layout_for(out.format ? out.format : &ct_plain_format);
+    out.layout.letter_case = (ct_letter_case)cli_choice(call, "--case", cases);
+    if (job->prefers_words && out.layout.segmenting != CT_BY_CUE)
+        out.layout.segmenting = CT_BY_WORD;
     if (cli_has(call, "--segments"))
         out.layout.segmenting = (ct_segmenting)cli_choice(call, "--segments", units);
     return out;

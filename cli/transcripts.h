@@ -3,10 +3,7 @@
 #define CT_CLI_TRANSCRIPTS_H
 
 #include "cli/recordings.h"
-#include "infer/decode/words.h"
-#include "models/model.h"
-
-#define CLI_DEFAULT_RECOGNIZER "facebook/wav2vec2-base-960h"
+#include "infer/decode/recognizer.h"
 
 #define CLI_TRANSCRIPT_OPTIONS                                                                               \
     {"--format", 0, "F",                                                                                     \

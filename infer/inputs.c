@@ -22,7 +22,8 @@ static bool add(ct_inputs *inputs, const char *id, const char *path, const ct_cu
         return ct_fail(error, CT_ERROR_INPUT,
                        "%s and %s both give a recording the id \"%s\"; rename one, or run them apart",
                        inputs->list.items[earlier].path, path, written);
-    return ct_map_add(&inputs->ids, written, error) >= 0 && CT_PUSH(&inputs->list, error, input);
+    return CT_RESERVE(&inputs->list, inputs->list.count + 1, error) &&
+           ct_map_add(&inputs->ids, written, error) >= 0 && CT_PUSH(&inputs->list, error, input);
 }
 
 static bool add_file(ct_inputs *inputs, const char *path, ct_error *error) {
@@ -60,6 +61,18 @@ bool ct_inputs_add(ct_inputs *inputs, const char *path, ct_error *error) {
     return ok && (inputs->list.count > before || ct_fail(error, CT_ERROR_INPUT, "%s: holds no audio", path));
 }
 
+bool ct_inputs_add_memory(ct_inputs *inputs, const char *id, ct_audio_memory memory, ct_error *error) {
+    ct_audio_memory *kept = ct_arena_allocate(&inputs->arena, 1, sizeof *kept, error);
+    char *composed = kept ? ct_compose(id, error) : NULL;
+    bool ok = composed && add(inputs, composed, composed, NULL, error);
+    if (ok) {
+        *kept = memory;
+        inputs->list.items[inputs->list.count - 1].memory = kept;
+    }
+    free(composed);
+    return ok;
+}
+
 void ct_inputs_free(ct_inputs *inputs) {
     if (inputs->cache)
         ct_audio_cache_free(inputs->cache);
@@ -74,8 +87,8 @@ void ct_inputs_free(ct_inputs *inputs) {
 int ct_input_channel_count(const ct_input *input, ct_error *error) {
     if (input->cut)
         return input->cut->channel_count;
-    ct_audio_reader *reader =
-        ct_audio_open(input->path, &(ct_audio_options){.channel = CT_AUDIO_ALL_CHANNELS}, error);
+    ct_audio_options options = {.channel = CT_AUDIO_ALL_CHANNELS, .memory = input->memory};
+    ct_audio_reader *reader = ct_audio_open(input->path, &options, error);
     int count = reader ? ct_audio_reader_info(reader).channel_count : 0;
     ct_audio_close(reader);
     return count;
@@ -85,9 +98,9 @@ bool ct_sound_open(ct_sound *sound, ct_inputs *inputs, size_t index, int sample_
     const ct_input *input = &inputs->list.items[index];
     *sound = (ct_sound){.input = input};
     if (!input->cut) {
-        int channel = input->one_channel ? input->channel : CT_AUDIO_MIX;
-        sound->reader =
-            ct_audio_open(input->path, &(ct_audio_options){sample_rate, .channel = channel}, error);
+        ct_audio_options options = {sample_rate, input->one_channel ? input->channel : CT_AUDIO_MIX,
+                                    .memory = input->memory};
+        sound->reader = ct_audio_open(input->path, &options, error);
         sound->sample_count = sound->reader ? ct_audio_reader_info(sound->reader).sample_count : -1;
         return sound->reader != NULL;
     }

@@ -12,6 +12,7 @@ typedef struct {
     const ct_cut *cut; /* NULL for a file */
     bool one_channel;  /* a sound is only `channel`, instead of the mean of all */
     int channel;
+    const ct_audio_memory *memory; /* read instead of the file; or NULL */
 } ct_input;
 
 /* Zero is its empty state. */
@@ -25,6 +26,8 @@ typedef struct {
 
 /* Opens no audio. Fails if two recordings would have one id. */
 bool ct_inputs_add(ct_inputs *inputs, const char *path, ct_error *error);
+/* The samples stay the caller's. */
+bool ct_inputs_add_memory(ct_inputs *inputs, const char *id, ct_audio_memory memory, ct_error *error);
 void ct_inputs_free(ct_inputs *inputs);
 
 /* Opens the file, so not for one that can be read only once. 0 on failure. */

@@ -31,7 +31,7 @@ static bool copy_all(FILE *source, FILE *copy) {
 
 bool ct_replay_open(ct_replay *replay, ct_input *input, ct_error *error) {
     *replay = (ct_replay){input, .original_path = input->path};
-    if (input->cut || !reads_only_once(input->path))
+    if (input->cut || input->memory || !reads_only_once(input->path))
         return true;
     FILE *source = is_standard_input(input->path) ? stdin : fopen(input->path, "rbe");
     replay->copy = source ? tmpfile() : NULL;

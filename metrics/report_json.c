@@ -35,7 +35,7 @@ static json_t *mapping_json(const ct_name_pairs *mapping, bool *failed) {
     return object;
 }
 
-static json_t *alignments_json(const ct_row *row, bool *failed) {
+static json_t *alignments_json(const ct_report_row *row, bool *failed) {
     json_t *array = json_array();
     for (size_t stream = 0; stream < row->alignments.count; stream++) {
         const ct_aligned_stream *aligned = &row->alignments.items[stream];
@@ -55,7 +55,7 @@ static json_t *alignments_json(const ct_row *row, bool *failed) {
 static json_t *rows_json(const ct_report *report, bool *failed) {
     json_t *rows = json_object();
     for (size_t index = 0; index < report->rows.count; index++) {
-        const ct_row *row = &report->rows.items[index];
+        const ct_report_row *row = &report->rows.items[index];
         json_t *object = json_object();
         set_figures(object, report->metric->figures(row->sums), failed);
         if (row->mapping.count > 0)

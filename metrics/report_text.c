@@ -126,7 +126,7 @@ static void put_table(FILE *stream, column_widths *widths, const ct_report *repo
     ct_figures overall = report->metric->figures(report->sums);
     put_line(stream, widths, report->rows.count > 0 ? "recording" : "", overall, true);
     for (size_t index = 0; index < report->rows.count; index++) {
-        const ct_row *row = &report->rows.items[index];
+        const ct_report_row *row = &report->rows.items[index];
         put_line(stream, widths, row->name, report->metric->figures(row->sums), false);
     }
     put_line(stream, widths, "overall", overall, false);
@@ -146,7 +146,7 @@ bool ct_report_write_text(const ct_report *report, FILE *stream, ct_error *error
     if (!conventions)
         return false;
     for (size_t index = 0; index < report->rows.count; index++) {
-        const ct_row *row = &report->rows.items[index];
+        const ct_report_row *row = &report->rows.items[index];
         for (size_t aligned = 0; aligned < row->alignments.count; aligned++)
             write_alignment(stream, row->name, &row->alignments.items[aligned]);
     }

@@ -38,7 +38,7 @@ ct_score_options ct_score_defaults(const ct_metric *metric) {
     return (ct_score_options){.collar = metric->collar, .ngram = 4};
 }
 
-static void add_sums(double *sums, const ct_row *row) {
+static void add_sums(double *sums, const ct_report_row *row) {
     for (int index = 0; index < CT_MAX_SUMS; index++)
         sums[index] += row->sums[index];
 }
@@ -115,9 +115,9 @@ char *ct_report_conventions(const ct_report *report, ct_error *error) {
                      options->characters ? "; by characters" : "", uses & CT_USES_TEXT ? text : "");
 }
 
-ct_row *ct_report_add_row(ct_report *report, const char *name, ct_error *error) {
+ct_report_row *ct_report_add_row(ct_report *report, const char *name, ct_error *error) {
     const char *copy = ct_arena_string(&report->texts, name, error);
-    if (!copy || !CT_PUSH(&report->rows, error, (ct_row){.name = copy}))
+    if (!copy || !CT_PUSH(&report->rows, error, (ct_report_row){.name = copy}))
         return NULL;
     return &report->rows.items[report->rows.count - 1];
 }
@@ -127,7 +127,7 @@ bool ct_report_add_name(ct_report *report, ct_names *names, const char *name, ct
     return copy && CT_PUSH(names, error, copy);
 }
 
-ct_name_pair ct_row_copy_pair(ct_row *row, ct_name_pair pair, ct_error *error) {
+ct_name_pair ct_row_copy_pair(ct_report_row *row, ct_name_pair pair, ct_error *error) {
     return (ct_name_pair){pair.reference ? ct_arena_string(&row->texts, pair.reference, error) : NULL,
                           pair.hypothesis ? ct_arena_string(&row->texts, pair.hypothesis, error) : NULL};
 }
@@ -146,7 +146,7 @@ void ct_warn_names(const char *problem, const ct_names *names) {
 
 void ct_report_free(ct_report *report) {
     for (size_t index = 0; index < report->rows.count; index++) {
-        ct_row *row = &report->rows.items[index];
+        ct_report_row *row = &report->rows.items[index];
         for (size_t stream = 0; stream < row->alignments.count; stream++)
             free(row->alignments.items[stream].words.items);
         free(row->alignments.items);

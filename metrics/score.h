@@ -30,9 +30,11 @@ typedef struct {
     bool bootstrap;       /* find a 95% confidence interval */
     uint64_t seed;
     int threads; /* 0 for one per core */
+    /* For a metric of turns or words: to score instead of the files, whose paths then only name them. */
+    const ct_annotation *reference, *hypothesis;
 } ct_score_options;
 
-/* The options that a metric heeds. All heed the last three above. */
+/* The options that a metric heeds. All heed bootstrap, seed and threads. */
 enum {
     CT_USES_UEM = 1 << 0,
     CT_USES_COLLAR = 1 << 1,
@@ -84,7 +86,7 @@ typedef struct {
     ct_name_pairs mapping;
     CT_ARRAY(ct_aligned_stream) alignments;
     ct_arena texts;
-} ct_row;
+} ct_report_row;
 
 typedef CT_ARRAY(const char *) ct_names;
 
@@ -93,7 +95,7 @@ typedef struct ct_metric ct_metric;
 typedef struct {
     const ct_metric *metric;
     ct_score_options options;
-    CT_ARRAY(ct_row) rows;
+    CT_ARRAY(ct_report_row) rows;
     double sums[CT_MAX_SUMS]; /* overall */
     bool has_interval;
     double low, high;
@@ -124,7 +126,7 @@ struct ct_metric {
 
     /* Of a metric that ct_score_recordings scores. */
     bool needs_times;
-    bool (*compare)(const ct_scoring *scoring, ct_row *row, ct_error *error);
+    bool (*compare)(const ct_scoring *scoring, ct_report_row *row, ct_error *error);
     /* Or NULL. Refuses a recording that is too large, before any is scored. */
     bool (*check)(const ct_scoring *scoring, ct_error *error);
     bool one_at_a_time; /* as a recording may take gigabytes */

@@ -9,7 +9,7 @@
 
 enum { CORRECT_WORDS, WRONG_SPEAKERS, GREEDY_RECORDINGS };
 
-static bool compare_speakers(const ct_scoring *scoring, ct_row *row, ct_error *error) {
+static bool compare_speakers(const ct_scoring *scoring, ct_report_row *row, ct_error *error) {
     ct_transcript_options options = ct_scoring_text_options(scoring);
     ct_wder wder;
     if (!ct_wder_compute(&scoring->comparison, &options, &wder, error))
@@ -47,7 +47,7 @@ const ct_metric ct_metric_wder = {
 
 enum { NGRAMS, LEAKED, OMITTED };
 
-static bool compare_ngrams(const ct_scoring *scoring, ct_row *row, ct_error *error) {
+static bool compare_ngrams(const ct_scoring *scoring, ct_report_row *row, ct_error *error) {
     ct_transcript_options options = ct_scoring_text_options(scoring);
     ct_transcripts transcripts;
     ct_streams streams = {0};

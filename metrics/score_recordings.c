@@ -3,6 +3,7 @@
 
 #include "base/file.h"
 #include "base/log.h"
+#include "data/formats/copy.h"
 #include "data/formats/formats.h"
 #include "data/formats/matching.h"
 
@@ -17,8 +18,10 @@ typedef struct {
 
 /* A corpus folder stands for the file in it that suits the metric: "ref.rttm", say. Any other is read whole.
  */
-static bool read_side(ct_annotation *annotation, const char *path, const char *stem, const ct_metric *metric,
-                      ct_error *error) {
+static bool read_side(ct_annotation *annotation, const ct_annotation *given, const char *path,
+                      const char *stem, const ct_metric *metric, ct_error *error) {
+    if (given)
+        return ct_annotation_sorted_copy(annotation, given, error);
     char *inside = ct_format(error, "%s/%s.%s", path, stem, metric->uses & CT_USES_TEXT ? "stm" : "rttm");
     if (inside)
         ct_annotation_read(annotation, ct_path_exists(inside) ? inside : path, NULL, error);
@@ -69,8 +72,9 @@ static bool match_names(inputs *files, const char *reference, const char *hypoth
 static bool read_inputs(inputs *files, const char *reference, const char *hypothesis, const ct_report *report,
                         ct_error *error) {
     const char *uem = report->options.uem;
-    return read_side(&files->reference, reference, "ref", report->metric, error) &&
-           read_side(&files->hypothesis, hypothesis, "hyp", report->metric, error) &&
+    return read_side(&files->reference, report->options.reference, reference, "ref", report->metric, error) &&
+           read_side(&files->hypothesis, report->options.hypothesis, hypothesis, "hyp", report->metric,
+                     error) &&
            check_side(&files->reference, reference, report, error) &&
            check_side(&files->hypothesis, hypothesis, report, error) &&
            (!uem || ct_annotation_read(&files->uem, uem, "uem", error)) &&
@@ -165,7 +169,7 @@ static void compare_recordings(const inputs *files, ct_report *report, ct_error 
     size_t first_failure = SIZE_MAX;
 #pragma omp parallel for schedule(dynamic) num_threads(thread_count(report))
     for (size_t index = 0; index < report->rows.count; index++) {
-        ct_row *row = &report->rows.items[index];
+        ct_report_row *row = &report->rows.items[index];
         ct_error own = {0};
         if (report->metric->compare(&files->scorings[index], row, &own))
             continue;

@@ -65,7 +65,7 @@ static void score_pair(const ct_signal_pair *pair, measure *function, ct_device 
     }
     if (!pair->hypothesis.path)
         ct_report_add_name(report, &report->missing, pair->name, error);
-    ct_row *row = ct_report_add_row(report, pair->name, error);
+    ct_report_row *row = ct_report_add_row(report, pair->name, error);
     if (row) {
         row->sums[VALUES] = value;
         row->sums[SIGNALS] = 1;

@@ -33,7 +33,7 @@ enum {
     DER_RECORDINGS,
 };
 
-static void add_mapping(const ct_scoring *scoring, const ct_der *der, ct_row *row, ct_error *error) {
+static void add_mapping(const ct_scoring *scoring, const ct_der *der, ct_report_row *row, ct_error *error) {
     for (int index = 0; index < der->reference.count; index++) {
         int speaker = der->reference.numbers[index], partner = ct_der_partner(der, speaker);
         ct_name_pair pair = {ct_speaker_name(scoring->reference, speaker),
@@ -42,7 +42,7 @@ static void add_mapping(const ct_scoring *scoring, const ct_der *der, ct_row *ro
     }
 }
 
-static bool compare_der(const ct_scoring *scoring, ct_row *row, ct_error *error) {
+static bool compare_der(const ct_scoring *scoring, ct_report_row *row, ct_error *error) {
     ct_time_options options = time_options(scoring);
     ct_der der;
     if (ct_der_compute(&scoring->comparison, &options, &der, error)) {
@@ -93,7 +93,7 @@ const ct_metric ct_metric_der = {
 
 enum { JER_ERRORS, JER_REFERENCE_SPEAKERS, JER_HYPOTHESIS_SPEAKERS };
 
-static bool compare_jer(const ct_scoring *scoring, ct_row *row, ct_error *error) {
+static bool compare_jer(const ct_scoring *scoring, ct_report_row *row, ct_error *error) {
     ct_jer jer;
     if (!ct_jer_compute(&scoring->comparison, &jer, error))
         return false;
@@ -127,7 +127,7 @@ const ct_metric ct_metric_jer = {
 
 enum { FOUND, MISSED, FALSE_ALARM };
 
-static bool detect(const ct_scoring *scoring, ct_least_speakers least, ct_row *row, ct_error *error) {
+static bool detect(const ct_scoring *scoring, ct_least_speakers least, ct_report_row *row, ct_error *error) {
     ct_time_options options = time_options(scoring);
     ct_detection_times detection;
     if (!ct_detection_compute(&scoring->comparison, &options, least, &detection, error))
@@ -138,7 +138,7 @@ static bool detect(const ct_scoring *scoring, ct_least_speakers least, ct_row *r
     return true;
 }
 
-static bool compare_speech(const ct_scoring *scoring, ct_row *row, ct_error *error) {
+static bool compare_speech(const ct_scoring *scoring, ct_report_row *row, ct_error *error) {
     return detect(scoring, (ct_least_speakers){1, 1}, row, error);
 }
 
@@ -147,7 +147,7 @@ static int speakers_in_overlap(const ct_annotation *annotation) {
     return annotation->speakers.keys.count == 1 && ct_map_find(&annotation->speakers, "overlap") == 0 ? 1 : 2;
 }
 
-static bool compare_overlap(const ct_scoring *scoring, ct_row *row, ct_error *error) {
+static bool compare_overlap(const ct_scoring *scoring, ct_report_row *row, ct_error *error) {
     ct_least_speakers least = {speakers_in_overlap(scoring->reference),
                                speakers_in_overlap(scoring->hypothesis)};
     return detect(scoring, least, row, error);
@@ -204,7 +204,7 @@ const ct_metric ct_metric_overlap = {
 
 enum { REFERENCE_POINTS, HYPOTHESIS_POINTS, MATCHES, PIECES_TOTAL, PIECES_COVERED, PIECES_PURE };
 
-static bool compare_changes(const ct_scoring *scoring, ct_row *row, ct_error *error) {
+static bool compare_changes(const ct_scoring *scoring, ct_report_row *row, ct_error *error) {
     ct_change_options options = {scoring->options->collar, scoring->options->join_turns};
     ct_changes changes;
     if (!ct_changes_compute(&scoring->comparison, &options, &changes, error))

@@ -58,7 +58,7 @@ static ct_name_pair stream_names(const texts *both, int reference, int hypothesi
 }
 
 static void keep_words(const texts *both, ct_words said, ct_words heard, const ct_alignment *alignment,
-                       ct_row *row, ct_error *error) {
+                       ct_report_row *row, ct_error *error) {
     const char *const *words = both->transcripts.vocabulary.keys.items;
     ct_name_pairs *kept = &row->alignments.items[row->alignments.count - 1].words;
     for (size_t index = 0; index < alignment->steps.count; index++) {
@@ -70,7 +70,8 @@ static void keep_words(const texts *both, ct_words said, ct_words heard, const c
 }
 
 /* Adds the errors of two streams to the row. Either may be -1. */
-static void score_streams(const texts *both, int reference, int hypothesis, ct_row *row, ct_error *error) {
+static void score_streams(const texts *both, int reference, int hypothesis, ct_report_row *row,
+                          ct_error *error) {
     ct_words said = ct_stream_words(&both->reference, reference),
              heard = ct_stream_words(&both->hypothesis, hypothesis);
     ct_alignment alignment;
@@ -103,7 +104,7 @@ static ct_figures word_figures(const double *sums) {
 
 /* ---- One stream on each side ---- */
 
-static bool compare_joined(const ct_scoring *scoring, ct_row *row, ct_error *error) {
+static bool compare_joined(const ct_scoring *scoring, ct_report_row *row, ct_error *error) {
     ct_transcript_options options = {.characters = scoring->options->characters,
                                      .normalize = scoring->options->normalize};
     texts both;
@@ -136,7 +137,7 @@ const ct_metric ct_metric_cer = {
 
 /* ---- Speakers paired one to one ---- */
 
-static void score_pairing(const texts *both, const int *partners, ct_surplus surplus, ct_row *row,
+static void score_pairing(const texts *both, const int *partners, ct_surplus surplus, ct_report_row *row,
                           ct_error *error) {
     for (int stream = 0; stream < both->reference.count; stream++) {
         score_streams(both, stream, partners[stream], row, error);
@@ -152,7 +153,8 @@ static void score_pairing(const texts *both, const int *partners, ct_surplus sur
     }
 }
 
-static bool compare_paired(const ct_scoring *scoring, ct_surplus surplus, ct_row *row, ct_error *error) {
+static bool compare_paired(const ct_scoring *scoring, ct_surplus surplus, ct_report_row *row,
+                           ct_error *error) {
     texts both;
     ct_stream_pairing pairing = {0};
     if (open_texts(&both, scoring, ct_scoring_text_options(scoring), error) &&
@@ -163,11 +165,11 @@ static bool compare_paired(const ct_scoring *scoring, ct_surplus surplus, ct_row
     return close_texts(&both, error);
 }
 
-static bool compare_all_speakers(const ct_scoring *scoring, ct_row *row, ct_error *error) {
+static bool compare_all_speakers(const ct_scoring *scoring, ct_report_row *row, ct_error *error) {
     return compare_paired(scoring, CT_SURPLUS_INSERTED, row, error);
 }
 
-static bool compare_mapped_speakers(const ct_scoring *scoring, ct_row *row, ct_error *error) {
+static bool compare_mapped_speakers(const ct_scoring *scoring, ct_report_row *row, ct_error *error) {
     return compare_paired(scoring, CT_SURPLUS_DROPPED, row, error);
 }
 
@@ -207,7 +209,8 @@ const ct_metric ct_metric_tcpwer = {
 
 typedef int *orc_search(const ct_transcript *reference, const ct_streams *hypothesis, ct_error *error);
 
-static bool compare_combined(const ct_scoring *scoring, orc_search *search, ct_row *row, ct_error *error) {
+static bool compare_combined(const ct_scoring *scoring, orc_search *search, ct_report_row *row,
+                             ct_error *error) {
     texts both;
     int *assignment = NULL;
     if (open_texts(&both, scoring, ct_scoring_text_options(scoring), error))
@@ -222,11 +225,11 @@ static bool compare_combined(const ct_scoring *scoring, orc_search *search, ct_r
     return close_texts(&both, error);
 }
 
-static bool compare_exactly(const ct_scoring *scoring, ct_row *row, ct_error *error) {
+static bool compare_exactly(const ct_scoring *scoring, ct_report_row *row, ct_error *error) {
     return compare_combined(scoring, ct_orc_search, row, error);
 }
 
-static bool compare_greedily(const ct_scoring *scoring, ct_row *row, ct_error *error) {
+static bool compare_greedily(const ct_scoring *scoring, ct_report_row *row, ct_error *error) {
     return compare_combined(scoring, ct_orc_search_greedily, row, error);
 }
 

@@ -18,9 +18,9 @@ bool ct_score_recordings(const char *reference, const char *hypothesis, ct_repor
 ct_transcript_options ct_scoring_text_options(const ct_scoring *scoring);
 
 /* These copy the names. */
-ct_row *ct_report_add_row(ct_report *report, const char *name, ct_error *error);
+ct_report_row *ct_report_add_row(ct_report *report, const char *name, ct_error *error);
 bool ct_report_add_name(ct_report *report, ct_names *names, const char *name, ct_error *error);
-ct_name_pair ct_row_copy_pair(ct_row *row, ct_name_pair pair, ct_error *error);
+ct_name_pair ct_row_copy_pair(ct_report_row *row, ct_name_pair pair, ct_error *error);
 
 /* Warns "PROBLEM: a, b, c and 4 more", unless there are no names. */
 void ct_warn_names(const char *problem, const ct_names *names);

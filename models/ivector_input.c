@@ -6,6 +6,13 @@
 #include <omp.h>
 #include <string.h>
 
+/* The loader is in the training library. A program without it only runs models, which carry their extractor.
+ */
+#pragma weak ct_loader_options_read
+#pragma weak ct_loader_open
+#pragma weak ct_loader_next
+#pragma weak ct_loader_close
+
 static const char ATTACHMENT[] = "ivectors";
 
 enum { SEGMENT_SECONDS = 10 };
@@ -77,6 +84,9 @@ void ct_declare_ivectors(ct_ivector_extractor *extractor, ct_model *model, ct_co
     } else if (model->origin == CT_MODEL_STORED) {
         ct_config_reject(config, "model.ivectors.size",
                          "the model carries no i-vector extractor of this shape");
+    } else if (!ct_loader_open || !ct_loader_options_read) {
+        ct_config_reject(config, "model.ivectors.size",
+                         "only a program that trains can make an i-vector extractor");
     } else if (ct_ivector_open(extractor, shape, NULL, error)) {
         ct_loader_options options = ct_loader_options_read(config, CT_SPLIT_TRAIN);
         if (options.corpora.count > 0 && !ct_failed(error))

@@ -3,6 +3,7 @@
 #include "models/eend.h"
 #include "models/multitask.h"
 #include "models/pyannet.h"
+#include "models/registry.h"
 #include "models/speaker.h"
 #include "models/tandem.h"
 #include "models/tdnn_blstm.h"
@@ -10,19 +11,31 @@
 #include "models/transducer.h"
 #include "models/wav2vec2.h"
 
+#include <string.h>
 #include <sys/mman.h>
 
-/* The registry. */
-static const ct_model_kind *const kinds[] = {
+/* The registry, ended by NULL. */
+static const ct_model_kind *kinds[CT_MAX_KINDS + 1] = {
     &ct_eend_kind, &ct_wav2vec2_kind,  &ct_tandem_kind, &ct_speaker_kind,    &ct_transducer_kind,
     &ct_surt_kind, &ct_multitask_kind, &ct_tdnnf_kind,  &ct_tdnn_blstm_kind, &ct_pyannet_kind};
 
 const char *const ct_model_sections[] = {"model",  "features", "tokenizer", "language",
                                          "decode", "detect",   "diarize",   NULL};
 
+bool ct_model_register(const ct_model_kind *kind, ct_error *error) {
+    size_t count = 0;
+    for (; kinds[count]; count++)
+        if (strcmp(kinds[count]->name, kind->name) == 0)
+            return ct_fail(error, CT_ERROR_USAGE, "there is a kind of model called %s already", kind->name);
+    if (count == CT_MAX_KINDS)
+        return ct_fail(error, CT_ERROR_LIMIT, "there can be %d kinds of model at most", CT_MAX_KINDS);
+    kinds[count] = kind;
+    return true;
+}
+
 static const ct_model_kind *read_kind(ct_config *config) {
-    const char *names[CT_COUNT(kinds) + 1] = {0};
-    for (size_t i = 0; i < CT_COUNT(kinds); i++)
+    const char *names[CT_COUNT(kinds)] = {0};
+    for (size_t i = 0; kinds[i]; i++)
         names[i] = kinds[i]->name;
     return kinds[ct_config_choice(config, "model.kind", names)];
 }

@@ -1,7 +1,16 @@
 # shellcheck shell=bash
-# What the recipes' scripts share. CROSSTALK names the program, if it is not this tree's build.
+# What the recipes' scripts share. CROSSTALK names the program, if it is not this tree's build, or the one that
+# they were installed with.
 
-crosstalk=${CROSSTALK:-$(realpath --relative-base=. "$(dirname "${BASH_SOURCE[0]}")/../build/crosstalk")}
+find_crosstalk() {
+    local here place
+    here=$(dirname "${BASH_SOURCE[0]}")
+    for place in ../build ../../../bin; do
+        [ ! -x "$here/$place/crosstalk" ] || { realpath --relative-base=. "$here/$place/crosstalk" && return; }
+    done
+    echo crosstalk
+}
+crosstalk=${CROSSTALK:-$(find_crosstalk)}
 
 step() {
     printf '\n== %s\n' "$*" >&2

@@ -1,9 +1,11 @@
 #include "train/recipe.h"
 
+#include "models/registry.h"
+
 #include <limits.h>
 
-/* The registry of tasks. */
-static const ct_task *const tasks[] = {
+/* The registry of tasks, ended by NULL. */
+static const ct_task *tasks[CT_MAX_KINDS + 1] = {
     &ct_diarization_task, &ct_ctc_task,        &ct_tandem_task, &ct_lfmmi_task,     &ct_speaker_task,
     &ct_multitask_task,   &ct_transducer_task, &ct_surt_task,   &ct_detection_task, &ct_segmentation_task};
 
@@ -26,8 +28,19 @@ const char *const ct_resumable_keys[] = {"train.steps",
                                          "diarize",
                                          NULL};
 
+/* Each task has a kind of its own, so there is room for it if there was for that. */
+bool ct_task_register(const ct_task *task, ct_error *error) {
+    if (!ct_model_register(task->model_kind, error))
+        return false;
+    size_t count = 0;
+    while (tasks[count])
+        count++;
+    tasks[count] = task;
+    return true;
+}
+
 static void open_task(ct_recipe *recipe, ct_config *config) {
-    for (size_t i = 0; i < CT_COUNT(tasks); i++)
+    for (size_t i = 0; tasks[i]; i++)
         if (tasks[i]->model_kind == recipe->model->kind)
             recipe->task = tasks[i];
     if (recipe->task)

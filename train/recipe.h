@@ -6,6 +6,9 @@
 #include "train/schedule.h"
 #include "train/task.h"
 
+/* Adds a program's own task, and its kind of model as ct_model_register does. */
+bool ct_task_register(const ct_task *task, ct_error *error);
+
 /* Its strings are the config's. */
 typedef struct {
     ct_model *model;

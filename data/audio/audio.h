@@ -24,15 +24,23 @@ bool ct_is_audio_name(const char *path);
 
 /* ---- Reading ---- */
 
+/* Samples that are read as a file is. They stay their owner's. */
+typedef struct {
+    const float *samples;
+    ct_audio_info info;
+} ct_audio_memory;
+
+/* The mix is the mean of all channels; of two with opposite polarity, one is inverted first. */
 enum { CT_AUDIO_MIX = -1, CT_AUDIO_ALL_CHANNELS = -2 };
 
 typedef struct {
     int sample_rate; /* 0 for the file's own */
-    int channel;     /* from 0; CT_AUDIO_MIX for the mean of all; CT_AUDIO_ALL_CHANNELS */
+    int channel;     /* from 0; CT_AUDIO_MIX; CT_AUDIO_ALL_CHANNELS */
     bool keep_nan;   /* pass on samples that are not finite, which are otherwise a failure */
     /* Above 0, the audio is live, and is decoded a few milliseconds at a time. A pipe or a .raw or .pcm file
      * that has no header then holds 16-bit little-endian mono samples at this rate. */
     int live_rate;
+    const ct_audio_memory *memory; /* to read instead of the path, which then only names it; or NULL */
 } ct_audio_options;
 
 typedef struct ct_audio_reader ct_audio_reader;
@@ -61,6 +69,15 @@ float *ct_audio_read_span(const char *path, const ct_audio_options *options, int
  * the ratio of the rates matters: from 1.1 to 1 plays the input 1.1 times as fast. */
 bool ct_resample(const float *samples, int64_t count, double from_rate, double to_rate, float *out,
                  int64_t out_count, ct_error *error);
+
+/* The same for one channel that comes in blocks. */
+typedef struct ct_rate_converter ct_rate_converter;
+
+ct_rate_converter *ct_rate_converter_new(int from_rate, int to_rate, ct_error *error);
+/* Returns the *count samples that this block completes, valid until the next call, or NULL on failure. */
+const float *ct_convert_rate(ct_rate_converter *converter, const float *samples, int64_t *count, bool last,
+                             ct_error *error);
+void ct_rate_converter_free(ct_rate_converter *converter);
 
 /* ---- Writing ---- */
 

@@ -158,11 +158,19 @@ static bool restart(ct_decoder *decoder, ct_error *error) {
     return start_decoding(decoder, error);
 }
 
-bool ct_decoder_open(ct_decoder *decoder, const char *path, int live_rate, ct_error *error) {
+bool ct_decoder_open(ct_decoder *decoder, const char *path, const ct_audio_options *options,
+                     ct_error *error) {
     *decoder = (ct_decoder){.descriptor = -1};
     decoder->name = ct_copy_string(strcmp(path, "-") == 0 ? "standard input" : path, error);
-    if (!decoder->name || !open_bytes(decoder, path, live_rate, error) || !start_decoding(decoder, error))
+    if (!decoder->name)
         return false;
+    if (options->memory) {
+        decoder->memory = options->memory->samples;
+        decoder->info = options->memory->info;
+        decoder->seekable = true;
+    } else if (!open_bytes(decoder, path, options->live_rate, error) || !start_decoding(decoder, error)) {
+        return false;
+    }
     int rate = decoder->info.sample_rate;
     if (rate < CT_MIN_SAMPLE_RATE || rate > CT_MAX_SAMPLE_RATE)
         return ct_fail(error, CT_ERROR_LIMIT, "%s: the sample rate of %d Hz is outside %d to %d",
@@ -189,10 +197,18 @@ static void reach_end(ct_decoder *decoder) {
     decoder->ended = true;
 }
 
+static int64_t read_memory(const ct_decoder *decoder, float *samples, int64_t count) {
+    int64_t width = decoder->info.channel_count;
+    count = CT_MIN(count, decoder->info.sample_count - decoder->position);
+    memcpy(samples, decoder->memory + decoder->position * width, (size_t)(count * width) * sizeof *samples);
+    return count;
+}
+
 int64_t ct_decoder_read(ct_decoder *decoder, float *samples, int64_t count) {
     if (decoder->ended)
         return 0;
-    int64_t given = sf_readf_float(decoder->sound, samples, count);
+    int64_t given = decoder->memory ? read_memory(decoder, samples, count)
+                                    : sf_readf_float(decoder->sound, samples, count);
     given = CT_MAX(given, 0);
     decoder->position += given;
     if (given < count || decoder->position == decoder->info.sample_count)
@@ -212,7 +228,7 @@ bool ct_decoder_seek(ct_decoder *decoder, int64_t position, ct_error *error) {
         return true;
     if (decoder->seekable) {
         decoder->ended = position >= decoder->info.sample_count;
-        if (decoder->ended || sf_seek(decoder->sound, position, SEEK_SET) == position) {
+        if (decoder->ended || decoder->memory || sf_seek(decoder->sound, position, SEEK_SET) == position) {
             decoder->position = CT_MIN(position, decoder->info.sample_count);
             return true;
         }

@@ -29,6 +29,7 @@ typedef struct {
     int64_t position;
     bool seekable;
 
+    const float *memory; /* the samples, if there is no file */
     int descriptor;
     SNDFILE *sound;
     int format;
@@ -40,7 +41,7 @@ typedef struct {
 } ct_decoder;
 
 /* Close it whether or not this succeeds. */
-bool ct_decoder_open(ct_decoder *decoder, const char *path, int live_rate, ct_error *error);
+bool ct_decoder_open(ct_decoder *decoder, const char *path, const ct_audio_options *options, ct_error *error);
 /* Fewer than `count` means the end. */
 int64_t ct_decoder_read(ct_decoder *decoder, float *samples, int64_t count);
 bool ct_decoder_seek(ct_decoder *decoder, int64_t position, ct_error *error);

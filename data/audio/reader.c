@@ -22,6 +22,7 @@ struct ct_audio_reader {
     float *block;                        /* (BLOCK_SAMPLES, the file's channels) */
     soxr_t resampler;                    /* NULL at the file's own rate */
     size_t waiting_start, waiting_count; /* the samples of `block` that it has yet to take */
+    double product, energy; /* of two channels that are mixed, so far: sum(l r), sum(l l + r r) */
 };
 
 bool ct_is_audio_name(const char *path) {
@@ -40,7 +41,9 @@ static bool fail_without_samples(const ct_decoder *decoder, ct_error *error) {
 
 bool ct_audio_probe(const char *path, ct_audio_info *info, ct_error *error) {
     ct_decoder decoder;
-    int64_t count = ct_decoder_open(&decoder, path, 0, error) ? ct_decoder_measure(&decoder, error) : -1;
+    int64_t count = ct_decoder_open(&decoder, path, &(ct_audio_options){0}, error)
+                        ? ct_decoder_measure(&decoder, error)
+                        : -1;
     if (count == 0)
         fail_without_samples(&decoder, error);
     *info = (ct_audio_info){decoder.info.sample_rate, decoder.info.channel_count, count};
@@ -75,7 +78,7 @@ ct_audio_reader *ct_audio_open(const char *path, const ct_audio_options *options
     if (!reader)
         return NULL;
     reader->options = *options;
-    if (ct_decoder_open(&reader->decoder, path, options->live_rate, error) && set_up(reader, error))
+    if (ct_decoder_open(&reader->decoder, path, options, error) && set_up(reader, error))
         return reader;
     ct_audio_close(reader);
     return NULL;
@@ -106,6 +109,21 @@ static void reduce_channels(float *samples, int64_t count, int channel_count, in
     }
 }
 
+/* A cable wired the wrong way round inverts one of two channels, and their mean is then silence. They count
+ * as such while that mean has less than a third of the energy of the mean with one of them inverted. */
+static void mend_polarity(ct_audio_reader *reader, int64_t count) {
+    float *pairs = reader->block, product = 0, energy = 0;
+#pragma omp simd reduction(+ : product, energy)
+    for (int64_t i = 0; i < 2 * count; i += 2) {
+        product += pairs[i] * pairs[i + 1];
+        energy += pairs[i] * pairs[i] + pairs[i + 1] * pairs[i + 1];
+    }
+    reader->product += product;
+    reader->energy += energy;
+    for (int64_t i = 0; 4 * reader->product < -reader->energy && i < count; i++)
+        pairs[2 * i + 1] = -pairs[2 * i + 1];
+}
+
 /* Refills the block with the wanted channels, at the file's rate. It stays empty at the end. */
 static bool decode_block(ct_audio_reader *reader, ct_error *error) {
     ct_decoder *decoder = &reader->decoder;
@@ -115,6 +133,8 @@ static bool decode_block(ct_audio_reader *reader, ct_error *error) {
     if (decoder->position == 0)
         return fail_without_samples(decoder, error);
     int channels = reader->info.channel_count;
+    if (decoder->info.channel_count == 2 && reader->options.channel == CT_AUDIO_MIX)
+        mend_polarity(reader, count);
     if (channels != decoder->info.channel_count)
         reduce_channels(reader->block, count, decoder->info.channel_count, reader->options.channel);
     for (int64_t i = 0; !reader->options.keep_nan && i < count * channels; i++)

@@ -59,3 +59,50 @@ bool ct_resample(const float *samples, int64_t count, double from_rate, double t
     memset(out + done, 0, sizeof(float) * ((size_t)out_count - done));
     return true;
 }
+
+struct ct_rate_converter {
+    soxr_t resampler;
+    CT_ARRAY(float) out;
+};
+
+ct_rate_converter *ct_rate_converter_new(int from_rate, int to_rate, ct_error *error) {
+    ct_rate_converter *converter = ct_allocate(1, sizeof *converter, error);
+    if (converter && (converter->resampler = ct_resampler_new(from_rate, to_rate, 1, error)))
+        return converter;
+    free(converter);
+    return NULL;
+}
+
+/* Appends all that soxr can give for these samples. NULL flushes it. */
+static bool convert_all(ct_rate_converter *converter, const float *samples, size_t count, ct_error *error) {
+    const size_t room = 4096;
+    for (size_t used = 0, taken, given = room; used < count || given == room; used += taken) {
+        if (!CT_RESERVE(&converter->out, converter->out.count + room, error))
+            return false;
+        soxr_error_t failure =
+            soxr_process(converter->resampler, samples ? samples + used : NULL, count - used, &taken,
+                         converter->out.items + converter->out.count, room, &given);
+        if (failure)
+            return ct_fail(error, CT_ERROR_MEMORY, "cannot resample: %s", failure);
+        converter->out.count += given;
+    }
+    return true;
+}
+
+const float *ct_convert_rate(ct_rate_converter *converter, const float *samples, int64_t *count, bool last,
+                             ct_error *error) {
+    converter->out.count = 0;
+    bool ok = CT_RESERVE(&converter->out, 1, error) &&
+              (*count == 0 || convert_all(converter, samples, (size_t)*count, error)) &&
+              (!last || convert_all(converter, NULL, 0, error));
+    *count = (int64_t)converter->out.count;
+    return ok ? converter->out.items : NULL;
+}
+
+void ct_rate_converter_free(ct_rate_converter *converter) {
+    if (!converter)
+        return;
+    soxr_delete(converter->resampler);
+    free(converter->out.items);
+    free(converter);
+}

@@ -56,6 +56,9 @@ extern const ct_file_format ct_rttm_format, ct_uem_format, ct_stm_format, ct_ctm
 const ct_file_format *ct_format_named(const char *name, ct_error *error);
 /* NULL if the path does not tell. */
 const ct_file_format *ct_format_of_path(const char *path);
+/* The one in which ct_annotation_write writes so many recordings there. */
+const ct_file_format *ct_output_format(const char *path, const char *name, size_t recording_count,
+                                       ct_error *error);
 /* Kaldi text if it is nothing else. */
 const ct_file_format *ct_format_of_content(const char *content);
 bool ct_is_rttm_type(const char *word);

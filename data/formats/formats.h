@@ -26,6 +26,9 @@ bool ct_annotation_read_timed(ct_annotation *annotation, const char *path, ct_er
  * is found from the extension, and is RTTM where there is none. */
 bool ct_annotation_write(ct_annotation *annotation, const char *path, const char *format, ct_error *error);
 
+/* The same text as a string, for the caller to free. */
+char *ct_annotation_print(ct_annotation *annotation, const char *format, ct_error *error);
+
 /* Fails as ct_annotation_write would for so many recordings, so that a command can refuse before long work.
  */
 bool ct_annotation_check_output(const char *path, const char *format, size_t recording_count,

@@ -1,11 +1,10 @@
 /* Writing a file, or a folder with one for each recording. */
 #include "base/file.h"
+#include "base/packed.h"
 #include "data/formats/format.h"
 #include "data/formats/formats.h"
 
 #include <string.h>
-#include <unistd.h>
-#include <zlib.h>
 
 static bool names_folder(const char *path) {
     return path && (ct_path_ends_with(path, "/") || ct_is_folder(path));
@@ -28,8 +27,8 @@ static const ct_file_format *format_for_path(const char *path, ct_error *error) 
     return NULL;
 }
 
-static const ct_file_format *choose_format(const char *path, const char *name, size_t recording_count,
-                                           ct_error *error) {
+const ct_file_format *ct_output_format(const char *path, const char *name, size_t recording_count,
+                                       ct_error *error) {
     const ct_file_format *format = name ? ct_format_named(name, error) : format_for_path(path, error);
     if (!format || !format->one_recording || recording_count <= 1 || names_folder(path))
         return format;
@@ -43,12 +42,12 @@ static const ct_file_format *choose_format(const char *path, const char *name, s
 
 bool ct_annotation_check_output(const char *path, const char *format, size_t recording_count,
                                 ct_error *error) {
-    return choose_format(path, format, recording_count, error) != NULL;
+    return ct_output_format(path, format, recording_count, error) != NULL;
 }
 
 bool ct_annotation_check_turns_output(const char *path, const char *format, size_t recording_count,
                                       ct_error *error) {
-    const ct_file_format *chosen = choose_format(path, format, recording_count, error);
+    const ct_file_format *chosen = ct_output_format(path, format, recording_count, error);
     if (chosen && (!(chosen->holds & CT_HOLDS_TIMES) || !(chosen->holds & CT_HOLDS_SPEAKERS) ||
                    chosen == &ct_speaker_ctm_format))
         return ct_fail(error, CT_ERROR_USAGE, "%s cannot hold who spoke when without words; use RTTM",
@@ -56,35 +55,21 @@ bool ct_annotation_check_turns_output(const char *path, const char *format, size
     return chosen != NULL;
 }
 
-static ssize_t write_packed(void *packer, const char *bytes, size_t size) {
-    return (ssize_t)gzfwrite(bytes, 1, size, packer);
-}
+typedef struct {
+    ct_writer writer;
+    const ct_file_format *format;
+} file_content;
 
-static void write_gzip(ct_writer writer, const ct_file_format *format, const char *path) {
-    int descriptor = dup(fileno(writer.stream));
-    gzFile packer = descriptor < 0 ? NULL : gzdopen(descriptor, "wb");
-    writer.stream = packer ? fopencookie(packer, "w", (cookie_io_functions_t){.write = write_packed}) : NULL;
-    bool ok = writer.stream && format->write(&writer) && !ferror(writer.stream);
-    if (writer.stream && fclose(writer.stream) != 0)
-        ok = false;
-    if (packer && gzclose(packer) != Z_OK)
-        ok = false;
-    if (!packer && descriptor >= 0)
-        close(descriptor);
-    if (!ok)
-        ct_error_set(writer.error, CT_ERROR_IO, "%s: cannot write the packed file; is the disk full?", path);
+static bool print_content(const void *what, FILE *stream, ct_error *error) {
+    (void)error; /* the writer has it */
+    const file_content *content = what;
+    ct_writer writer = content->writer;
+    writer.stream = stream;
+    return content->format->write(&writer);
 }
 
 static bool write_file(ct_writer writer, const ct_file_format *format, const char *path) {
-    ct_output output;
-    if (!ct_output_open(&output, path, writer.error))
-        return false;
-    writer.stream = output.stream;
-    if (path && ct_path_ends_with(path, ".gz"))
-        write_gzip(writer, format, path);
-    else
-        format->write(&writer);
-    return ct_output_close(&output, writer.error);
+    return ct_print_to_file(path, print_content, &(file_content){writer, format}, writer.error);
 }
 
 static bool write_folder(ct_writer writer, const ct_file_format *format, const char *folder) {
@@ -128,8 +113,11 @@ static bool fit_names(const ct_annotation *annotation, const ct_file_format *for
     return true;
 }
 
-bool ct_annotation_write(ct_annotation *annotation, const char *path, const char *format, ct_error *error) {
-    const ct_file_format *chosen = choose_format(path, format, (size_t)ct_recording_count(annotation), error);
+/* Into `text` if that is not NULL. */
+static bool write_annotation(ct_annotation *annotation, const char *path, char **text, const char *format,
+                             ct_error *error) {
+    const ct_file_format *chosen =
+        ct_output_format(path, format, (size_t)ct_recording_count(annotation), error);
     ct_map names[3] = {0};
     ct_annotation fitted;
     bool ok = chosen && ct_annotation_sort(annotation, error) &&
@@ -140,9 +128,22 @@ bool ct_annotation_write(ct_annotation *annotation, const char *path, const char
                             .segments = {annotation->segments.items, annotation->segments.count},
                             .error = error};
         ct_warn_of_losses(annotation, chosen, names_folder(path));
-        ok = names_folder(path) ? write_folder(writer, chosen, path) : write_file(writer, chosen, path);
+        if (text)
+            ok = (*text = ct_print_to_string(print_content, &(file_content){writer, chosen}, error)) != NULL;
+        else
+            ok = (names_folder(path) ? write_folder : write_file)(writer, chosen, path);
     }
     for (size_t i = 0; i < CT_COUNT(names); i++)
         ct_map_free(&names[i]);
     return ok;
+}
+
+bool ct_annotation_write(ct_annotation *annotation, const char *path, const char *format, ct_error *error) {
+    return write_annotation(annotation, path, NULL, format, error);
+}
+
+char *ct_annotation_print(ct_annotation *annotation, const char *format, ct_error *error) {
+    char *text = NULL;
+    write_annotation(annotation, NULL, &text, format, error);
+    return text;
 }

@@ -6,6 +6,8 @@
 #include "infer/decode/ctc.h"
 #include "models/model.h"
 
+#define CT_DEFAULT_RECOGNIZER "facebook/wav2vec2-base-960h"
+
 typedef struct {
     int beam;                       /* hypotheses kept; 1 is greedy; 0 for the recogniser's own choice */
     const ct_ngram *language_model; /* or NULL; it must outlive the recogniser */

@@ -40,22 +40,28 @@ static void add_voice(ct_diarizer *diarizer, const char *name, const float *voic
     diarizer->voice_width = width;
 }
 
-bool ct_diarizer_enroll(ct_diarizer *diarizer, const char *name, const char *path) {
+bool ct_diarizer_enroll_inputs(ct_diarizer *diarizer, const char *name, ct_inputs *inputs) {
     ct_error *error = diarizer->context->error;
-    ct_inputs inputs = {0};
-    bool ok = check_name(diarizer, name, error) && ct_inputs_add(&inputs, path, error);
-    for (size_t i = 0; ok && i < inputs.list.count; i++) {
+    bool ok = check_name(diarizer, name, error);
+    for (size_t i = 0; ok && i < inputs->list.count; i++) {
         ct_diarize_options alone = {.max_speakers = 1};
         ct_diarize_job job = ct_diarize_job_new(diarizer, &alone);
-        ct_follow_route(diarizer, &job, &inputs, i);
+        ct_follow_route(diarizer, &job, inputs, i);
         if (job.turns.count == 0 || job.voices.count == 0)
             ct_error_set(error, CT_ERROR_INPUT, "%s: has no speech to know %s by; give ten seconds or so",
-                         inputs.list.items[i].path, name);
+                         inputs->list.items[i].path, name);
         if (!ct_failed(error))
             add_voice(diarizer, name, job.voices.items, job.voices.count);
         ct_diarize_job_free(&job);
         ok = !ct_failed(error);
     }
+    return ok;
+}
+
+bool ct_diarizer_enroll(ct_diarizer *diarizer, const char *name, const char *path) {
+    ct_inputs inputs = {0};
+    bool ok = ct_inputs_add(&inputs, path, diarizer->context->error) &&
+              ct_diarizer_enroll_inputs(diarizer, name, &inputs);
     ct_inputs_free(&inputs);
     return ok;
 }

@@ -45,7 +45,8 @@ static bool choose_channels(ct_array *array, const ct_array_choice *choice, int 
     return true;
 }
 
-static bool connect(ct_array *array, int column, const char *path, int channel, ct_error *error) {
+static bool connect(ct_array *array, int column, const ct_input *input, int channel, ct_error *error) {
+    const char *path = input->path;
     struct ct_array_reader *reader = array->reader;
     size_t number = 0;
     while (number < reader->files.count && strcmp(reader->files.items[number].path, path) != 0)
@@ -56,7 +57,8 @@ static bool connect(ct_array *array, int column, const char *path, int channel, 
     file->channels[file->count] = channel;
     file->columns[file->count++] = column;
     if (!file->audio) {
-        ct_audio_options options = {array->sample_rate, CT_AUDIO_ALL_CHANNELS, .keep_nan = true};
+        ct_audio_options options = {array->sample_rate, CT_AUDIO_ALL_CHANNELS, .keep_nan = true,
+                                    .memory = input->memory};
         file->audio = ct_audio_open(path, &options, error);
     }
     return file->audio &&
@@ -94,7 +96,7 @@ static bool open_cut(ct_array *array, const ct_cut *cut, const ct_array_choice *
         if (!source || source->is_command)
             return ct_fail(error, CT_ERROR_INPUT, "%s: its channel %d is %s", array->id,
                            array->numbers[column], source ? "a command, which is not run" : "missing");
-        if (!connect(array, column, source->path, channel, error))
+        if (!connect(array, column, &(ct_input){.path = source->path}, channel, error))
             return false;
     }
     return true;
@@ -136,9 +138,14 @@ static bool open_files(ct_array *array, const ct_array_source *source, const ct_
                        ct_error *error) {
     ct_audio_info *infos = ct_allocate(source->inputs.count, sizeof *infos, error);
     int available = 0;
-    for (size_t i = 0; i < source->inputs.count && !ct_failed(error); i++)
-        if (ct_audio_probe(source->inputs.items[i]->path, &infos[i], error))
-            available += infos[i].channel_count;
+    for (size_t i = 0; i < source->inputs.count && !ct_failed(error); i++) {
+        const ct_input *input = source->inputs.items[i];
+        if (input->memory)
+            infos[i] = input->memory->info;
+        else
+            ct_audio_probe(input->path, &infos[i], error);
+        available += infos[i].channel_count;
+    }
     bool ok = !ct_failed(error) && compare_files(array, source, infos, choice->sample_rate, error) &&
               choose_channels(array, choice, available, error);
     for (int column = 0; ok && column < array->channel_count; column++) {
@@ -146,7 +153,7 @@ static bool open_files(ct_array *array, const ct_array_source *source, const ct_
         size_t file = 0;
         for (; channel >= infos[file].channel_count; file++)
             channel -= infos[file].channel_count;
-        ok = connect(array, column, source->inputs.items[file]->path, channel, error);
+        ok = connect(array, column, source->inputs.items[file], channel, error);
     }
     free(infos);
     return ok;

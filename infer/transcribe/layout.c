@@ -142,6 +142,16 @@ static void let_cues_linger(ct_segment *cues, size_t count, ct_time duration) {
     }
 }
 
+ct_layout ct_layout_for(const ct_file_format *format) {
+    bool holds_confidence = format->holds & CT_HOLDS_CONFIDENCE;
+    ct_layout layout = {CT_BY_UTTERANCE, .without_confidence = !holds_confidence};
+    if (format == &ct_srt_format || format == &ct_vtt_format)
+        layout.segmenting = CT_BY_CUE;
+    else if (holds_confidence && format->holds & CT_HOLDS_TEXT)
+        layout.segmenting = CT_BY_WORD;
+    return layout;
+}
+
 bool ct_lay_out_words(const ct_word_list *words, const ct_layout *layout, const char *recording,
                       ct_annotation *result, ct_error *error) {
     arranger a = {words, layout, recording, result, .error = error};

@@ -2,7 +2,7 @@
 #ifndef CT_INFER_TRANSCRIBE_LAYOUT_H
 #define CT_INFER_TRANSCRIBE_LAYOUT_H
 
-#include "data/formats/annotation.h"
+#include "data/formats/format.h"
 #include "infer/decode/words.h"
 
 typedef enum { CT_BY_WORD, CT_BY_UTTERANCE, CT_BY_CUE } ct_segmenting;
@@ -15,6 +15,9 @@ typedef struct {
     ct_letter_case letter_case;
     bool without_confidence; /* for a format that cannot hold it */
 } ct_layout;
+
+/* Cues for subtitles, words for a format that holds their confidences, and else utterances. */
+ct_layout ct_layout_for(const ct_file_format *format);
 
 /* Adds the recording and its words, which are in order of their start. A segment has the words of one speaker
  * and channel, and their mean confidence. It ends at a pause or where the speaker changes; one that is too

@@ -15,11 +15,12 @@ $(BUILD)/tests/%: $(BUILD)/objects/tests/%.o $(TEST_SUPPORT) $(LIBRARY)
 	mkdir -p $(@D)
 	$(LINK) $^ $(LIBRARIES) -lcmocka -o $@
 
-# This program counts the library's allocations.
+# These programs count the library's allocations, or make them fail.
 COUNTED_CALLS := malloc calloc realloc posix_memalign
+$(BUILD)/tests/api/test_memory: private LIBRARIES += $(foreach name,$(COUNTED_CALLS) strdup,-Xlinker --wrap=$(name))
 $(BUILD)/tests/models/test_memory: private LIBRARIES += $(foreach name,$(COUNTED_CALLS),-Xlinker --wrap=$(name))
 
-.PHONY: test run-tests sanitize
+.PHONY: test run-tests sanitize test-threads
 test: dependencies ## run the tests; ONLY=PATTERN picks some
 	$(MAKE) run-tests
 
@@ -29,3 +30,9 @@ run-tests: $(PROGRAM) $(CHOSEN_TESTS)
 SANITIZE_FLAGS := -O1 -g -fno-omit-frame-pointer -fsanitize=address,undefined -fno-sanitize-recover=all
 sanitize: dependencies ## run the tests under ASan and UBSan
 	$(MAKE) run-tests BUILD=$(BUILD)/sanitize CFLAGS='$(SANITIZE_FLAGS)'
+
+# Each worker there has one thread, as ThreadSanitizer cannot see into OpenMP's own synchronisation.
+THREADS_TEST := $(BUILD)/threads/tests/api/test_threads
+test-threads: dependencies ## share models between threads, under ThreadSanitizer
+	$(MAKE) $(THREADS_TEST) BUILD=$(BUILD)/threads CFLAGS='-O1 -g1 -fsanitize=thread'
+	scripts/run-tests.sh $(BUILD)/threads $(THREADS_TEST)

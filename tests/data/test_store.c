@@ -108,6 +108,8 @@ static void wrong_commands_say_why(void **state) {
         {"corpus", "--output", 2},
         {"features.bins=40 -o x.h5", "name a corpus", 2},
         {"corpus -o -", "must go to a file", 2},
+        {"corpus -o corpus/cuts.jsonl.gz", "would be overwritten", 2},
+        {"corpus/cuts.jsonl.gz -o corpus/recordings.jsonl.gz", "would be overwritten", 2},
         {"corpus -o x.h5 features.bin=40", "did you mean features.bins?", 1},
         {"corpus -o x.h5 bins=40", "like features.bins=40", 1},
         {"nowhere -o x.h5", "nowhere", 1},

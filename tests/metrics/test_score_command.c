@@ -189,6 +189,15 @@ static void a_file_name_with_spaces_pairs_with_its_id(void **state) {
                         "myZ 1 5.000 6.000\nmy_talk 1 0.000 2.000\n");
 }
 
+static void a_report_named_gz_is_packed(void **state) {
+    (void)state;
+    test_write("ref.stm", "a 1 A 0 2 a b\n");
+    test_shell(
+        "for name in report.json.gz report.txt.gz; do crosstalk score wer ref.stm ref.stm -o $name; done");
+    assert_contains(test_shell("gzip -dc report.json.gz").out, "\"metric\": \"wer\"");
+    assert_contains(test_shell("gzip -dc report.txt.gz").out, "overall");
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_recording_missing_from_the_hypothesis_is_all_missed),
@@ -198,6 +207,7 @@ int main(void) {
         cmocka_unit_test(a_zero_length_segment_takes_no_time),
         cmocka_unit_test(a_speaker_who_overlaps_themself_counts_once),
         cmocka_unit_test(names_stay_text),
+        cmocka_unit_test(a_report_named_gz_is_packed),
         cmocka_unit_test(the_table_states_its_conventions),
         cmocka_unit_test(the_interval_is_that_of_the_binomial),
         cmocka_unit_test(a_folder_stands_for_its_files_or_for_its_reference),
