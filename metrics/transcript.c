@@ -1,6 +1,6 @@
 #include "metrics/transcript.h"
 
-#include "metrics/normalize.h"
+#include "base/normalize.h"
 
 #include <limits.h>
 #include <string.h>

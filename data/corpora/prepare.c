@@ -1,6 +1,7 @@
 #include "data/corpora/kinds/kinds.h"
 
 #include "base/log.h"
+#include "base/normalize.h"
 #include "base/text.h"
 #include "data/formats/formats.h"
 
@@ -35,6 +36,19 @@ static bool keep_by_duration(ct_preparation *work) {
     return kept > 0 ||
            ct_fail(work->error, CT_ERROR_INPUT,
                    "%s: it gives no cuts; check the kind, and what the options leave out", options->source);
+}
+
+static bool normalize_texts(ct_corpus *corpus, ct_error *error) {
+    for (size_t i = 0; i < corpus->cuts.count && !ct_failed(error); i++) {
+        ct_supervision *supervisions = (ct_supervision *)corpus->cuts.items[i].supervisions; /* the corpus's own */
+        for (int j = 0; j < corpus->cuts.items[i].supervision_count; j++) {
+            char *text = supervisions[j].text ? ct_normalize_text(supervisions[j].text, error) : NULL;
+            if (text)
+                supervisions[j].text = ct_arena_string(&corpus->arena, text, error);
+            free(text);
+        }
+    }
+    return !ct_failed(error);
 }
 
 static size_t rename_speaker(ct_corpus *corpus, const char *old, const char *new) {
@@ -87,7 +101,7 @@ bool ct_prepare(const ct_prepare_options *options, ct_corpus *corpus, ct_corpus 
     ct_progress_end(progress);
     /* LibriMix's mixtures stay whole: their reader trims the labels, by the sources. */
     bool trim = options->trim && readers[kind] != ct_prepare_librimix;
-    done = done && ct_corpus_fix(corpus, error) &&
+    done = done && ct_corpus_fix(corpus, error) && (!options->normalize || normalize_texts(corpus, error)) &&
            (!(options->utterances || trim) || ct_cut_utterances(&work)) &&
            (!trim || ct_trim_utterances(&work)) && keep_by_duration(&work) &&
            rename_and_hold_out(&work, held_out);

@@ -3,7 +3,7 @@
 # Trains SURT for AMI, from the OUT/SIZE-lsmix.safetensors of lsmix.sh. AMI is the folder of its annotations and audio.
 # For several GPUs, give --gpus 4 data.batch_seconds=2000 train.accumulate=1. It leaves OUT/SIZE-ami.safetensors.
 #
-# MIXTURES (300000) is the number of simulated mixtures. LibriSpeech's tokens are kept, so AMI's text must fit them.
+# MIXTURES (300000) is the number of simulated mixtures. The tokens stay those of LibriSpeech.
 set -euo pipefail
 here=$(dirname "$0")
 # shellcheck source=recipes/surt/stages.sh
@@ -13,7 +13,7 @@ size=$1 source=$2 out=$3 options=("${@:4}") mixtures=${MIXTURES:-300000}
 
 step "Preparing AMI"
 for split in train dev test; do
-    once "$out/ami-$split" prepare ami "$source" --split $split --split-pauses 0.5
+    once "$out/ami-$split" prepare ami "$source" --split $split --split-pauses 0.5 --normalize
 done
 mixing=(--speakers 2-3 --duration 10-22 --overlap-probability 0.8 --mean-overlap 1)
 once "$out/amimix-train" simulate "$out/ami-train" "${mixing[@]}" --count "$mixtures" --seed 1

@@ -21,6 +21,6 @@ transcribe_and_score() {
     for metric in $4; do
         local streams=(--streams channels)
         [ "$metric" != cpwer ] || streams=()
-        "$crosstalk" score "$metric" "$2/ref.stm" "$3" "${streams[@]}" | summarize -
+        "$crosstalk" score "$metric" "$2/ref.stm" "$3" --normalize "${streams[@]}" | summarize -
     done
 }

@@ -2,7 +2,7 @@
 #include "tests/metrics/reports.h"
 #include "tests/support/support.h"
 
-#include "metrics/normalize.h"
+#include "base/normalize.h"
 
 #include <stdlib.h>
 

@@ -151,6 +151,8 @@ static void libricss(void **state) {
     assert_string_equal(prepare("libricss css --split test --microphones array"),
                         "OV10_session1 0.25 0.5 61\n");
     assert_int_equal(first_channel_count(), 7);
+    prepare("libricss css --split dev --normalize");
+    assert_contains(test_shell("cat out/ref.stm").out, " he too\n");
 }
 
 static void librimix(void **state) {

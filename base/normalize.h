@@ -1,7 +1,7 @@
 /* The optional text normaliser. It knows no language: numbers, spellings and contractions stay as they are.
  */
-#ifndef CT_METRICS_NORMALIZE_H
-#define CT_METRICS_NORMALIZE_H
+#ifndef CT_BASE_NORMALIZE_H
+#define CT_BASE_NORMALIZE_H
 
 #include "base/error.h"
 

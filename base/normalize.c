@@ -1,4 +1,4 @@
-#include "metrics/normalize.h"
+#include "base/normalize.h"
 
 #include <string.h>
 #include <utf8proc.h>
