@@ -1,73 +1,83 @@
 #include "infer/cluster/merging.h"
 
-/* A mean over little sound is noisy, so its cosines are low: they gain this much over the root of its
- * seconds. Once a cluster is well heard, more sound changes nothing, so a long recording gives no more
- * speakers than a short one. */
-#define ALLOWANCE 1.4
-#define WELL_HEARD_SECONDS 40.0
-/* In hours, a speaker's laughs or whispers add up to a well-heard cluster. So a cluster that is small beside
- * another keeps the allowance that it would have in a short recording, up to a limit that spares those who
- * just say little. */
-#define LONG_SECONDS 100.0
-#define MOST_FOR_SHARE 0.25
-/* A cluster with less sound has less say in how alike strangers are. */
-#define STRANGER_SECONDS 20.0
+/* Fitted to pairs of clusters from the meetings of recipes/clustering/held-out.sh. */
+#define BIAS (-10.5)
+#define PER_LOG_DISTANCE (-4.3)
+#define PER_COSINE 3.8
+#define PER_LOG_SHARE (-1.25)
+#define PER_INTERRUPTION (-4.9)
 
-static double seconds_of(const ct_vbx *vbx, int speaker) {
-    return vbx->counts[speaker] / vbx->settings.evidence;
+/* In a mean over this much sound, the words and the noise still count as much as the voice. */
+#define NOISY_SECONDS 3.0
+/* A speaker's laughs and whispers add up with the hours, but stay a small share. The floor spares somebody
+ * who just says little. */
+#define LEAST_SHARE 0.005
+#define LONGEST_JOIN (50 * CT_MILLISECOND)
+
+typedef struct {
+    ct_dense products;  /* (speakers, speakers): of their means */
+    ct_dense handovers; /* (speakers, speakers): how often an overlap leads from one to the other */
+    double *seconds, all_seconds;
+    double strangers; /* the squared distance that the PLDA expects between two speakers */
+} clusters;
+
+static ct_dense count_handovers(ct_workspace *space, const ct_vbx *vbx, const ct_cluster_window *windows) {
+    ct_dense counts = ct_dense_new(space, vbx->speaker_count, vbx->speaker_count);
+    for (int i = 0, before = -1; i < vbx->points.rows; i++) {
+        if (i > 0 && windows[i].start - windows[i - 1].end > LONGEST_JOIN)
+            before = -1;
+        if (windows[i].has_overlap)
+            continue;
+        for (int s = 0; before >= 0 && before < i - 1 && s < counts.rows; s++)
+            ct_add_scaled(ct_row(counts, s), ct_row(vbx->posteriors, i), ct_row(vbx->posteriors, before)[s],
+                          counts.columns);
+        before = i;
+    }
+    return counts;
 }
 
-/* Its seconds, had the recording been so much shorter that the larger speaker had no more than LONG_SECONDS.
- */
-static double seconds_beside(const ct_vbx *vbx, int speaker, int larger) {
-    return seconds_of(vbx, speaker) * fmin(LONG_SECONDS / seconds_of(vbx, larger), 1);
+static clusters measure(ct_workspace *space, const ct_vbx *vbx, const ct_cluster_window *windows) {
+    ct_dense means = ct_dense_new(space, vbx->speaker_count, vbx->points.columns);
+    clusters all = {.handovers = count_handovers(space, vbx, windows),
+                    .seconds = ct_workspace_take(space, (size_t)vbx->speaker_count, sizeof(double))};
+    for (int s = 0; all.seconds && s < means.rows; s++) {
+        ct_add_scaled(ct_row(means, s), ct_row(vbx->sums, s), 1 / (vbx->counts[s] + 1e-12), means.columns);
+        all.all_seconds += all.seconds[s] = vbx->counts[s] / vbx->settings.evidence + 0.01;
+    }
+    for (int d = 0; d < means.columns; d++)
+        all.strangers += 2 * vbx->between[d];
+    all.products = ct_dense_product(space, means, ct_transposed(means));
+    return all;
 }
 
-static double allowance(double seconds) {
-    return ALLOWANCE * fmax(1 / sqrt(seconds + 0.01) - 1 / sqrt(WELL_HEARD_SECONDS), 0);
+/* Nobody interrupts themself. This is the share of the two's overlaps that lead from one to the other. */
+static double interruption(ct_dense handovers, int a, int b) {
+    double across = ct_row(handovers, a)[b] + ct_row(handovers, b)[a];
+    return across / (across + ct_row(handovers, a)[a] + ct_row(handovers, b)[b] + 1);
 }
 
-/* The cosine of two speakers' means, on a scale where strangers have 0, and the allowance for the lesser one.
- */
-static double likeness(const ct_vbx *vbx, ct_dense cosines, double strangers, int a, int b) {
-    int larger = vbx->counts[a] > vbx->counts[b] ? a : b, lesser = a + b - larger;
-    double for_share = fmin(allowance(seconds_beside(vbx, lesser, larger)), MOST_FOR_SHARE);
-    return (ct_row(cosines, a)[b] - strangers) / (1 - strangers) +
-           fmax(allowance(seconds_of(vbx, lesser)), for_share);
+/* A room or a microphone moves all voices one way, which raises their cosines but leaves their distances. */
+static double log_odds(const clusters *all, int a, int b) {
+    double aa = ct_row(all->products, a)[a], bb = ct_row(all->products, b)[b],
+           ab = ct_row(all->products, a)[b];
+    double noise = 1 + NOISY_SECONDS / (all->seconds[a] + 1) + NOISY_SECONDS / (all->seconds[b] + 1);
+    double distance = fmax((aa + bb - 2 * ab) / noise / all->strangers, 1e-9);
+    double share = fmax(fmin(all->seconds[a], all->seconds[b]) / all->all_seconds, LEAST_SHARE);
+    return BIAS + PER_LOG_DISTANCE * log(distance) + PER_COSINE * ab / sqrt(aa * bb + 1e-30) +
+           PER_LOG_SHARE * log(share) + PER_INTERRUPTION * interruption(all->handovers, a, b);
 }
 
-/* A room or a microphone makes all voices more alike. So the cosine of strangers is the mean over the pairs
- * here who surely are such, with that of training as one more pair. */
-static double cosine_of_strangers(const ct_vbx *vbx, ct_dense cosines, double trained) {
-    double sum = trained, total = 1;
-    int largest = ct_largest(vbx->counts, vbx->speaker_count, -1);
-    for (int b = 0; b < cosines.rows; b++)
-        for (int a = 0; a < b; a++) {
-            double weight = fmin(seconds_beside(vbx, a, largest) / STRANGER_SECONDS, 1) *
-                            fmin(seconds_beside(vbx, b, largest) / STRANGER_SECONDS, 1);
-            if (likeness(vbx, cosines, trained, a, b) < CT_LEAST_LIKENESS) {
-                sum += weight * ct_row(cosines, a)[b];
-                total += weight;
-            }
-        }
-    return sum / total;
-}
-
-bool ct_merge_most_alike(ct_vbx *vbx, ct_dense points, double typical_cosine, double threshold) {
+bool ct_merge_most_alike(ct_vbx *vbx, const ct_cluster_window *windows, double threshold) {
     ct_workspace space = {.error = vbx->space->error};
-    ct_dense means = ct_dense_product(&space, ct_transposed(vbx->shares), points);
-    ct_dense_normalize(means);
-    ct_dense cosines = ct_dense_product(&space, means, ct_transposed(means));
-    double strangers = cosine_of_strangers(vbx, cosines, typical_cosine);
+    clusters all = measure(&space, vbx, windows);
     int kept = -1, joined = -1;
-    for (int b = 0; b < cosines.rows; b++)
+    double best = -INFINITY;
+    for (int b = 0; b < all.products.rows; b++)
         for (int a = 0; a < b; a++)
-            if (likeness(vbx, cosines, strangers, a, b) >= threshold) {
-                threshold = likeness(vbx, cosines, strangers, a, b);
-                kept = a;
-                joined = b;
-            }
-    if (kept >= 0)
+            if (log_odds(&all, a, b) > best)
+                best = log_odds(&all, kept = a, joined = b);
+    bool merges = kept >= 0 && 1 / (1 + exp(-best)) >= threshold;
+    if (merges)
         ct_vbx_merge(vbx, kept, joined);
-    return ct_workspace_free(&space) && kept >= 0;
+    return ct_workspace_free(&space) && merges;
 }

@@ -94,7 +94,7 @@ static void resegment(ct_cluster_job *job, const ct_plda *plda, const ct_vbx_set
         return;
     ct_vbx_iterate(&vbx, rounds);
     while (vbx.speaker_count > job->fewest &&
-           ct_merge_most_alike(&vbx, job->points, plda->typical_cosine,
+           ct_merge_most_alike(&vbx, job->windows,
                                vbx.speaker_count > job->most ? -INFINITY : merge_threshold))
         ct_vbx_iterate(&vbx, ROUNDS_AFTER_MERGE);
     job->scores = vbx.scores;

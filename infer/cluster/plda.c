@@ -63,19 +63,8 @@ static ct_dense whitening(ct_workspace *space, ct_dense within, double shrinkage
     return within;
 }
 
-static double typical_cosine(ct_workspace *space, ct_dense means) {
-    ct_dense sum = ct_dense_new(space, 1, means.columns);
-    for (int s = 0; s < means.rows; s++) {
-        double length = sqrt(ct_dot(ct_row(means, s), ct_row(means, s), means.columns));
-        ct_add_scaled(sum.values, ct_row(means, s), length > 0 ? 1 / length : 0, sum.columns);
-    }
-    double mean = (ct_dot(sum.values, sum.values, sum.columns) - means.rows) / means.rows / (means.rows - 1);
-    return fmin(fmax(mean, 0), 0.999);
-}
-
 static void fit(ct_workspace *space, ct_workspace *kept, ct_plda *plda, moments data,
                 const ct_plda_options *options) {
-    plda->typical_cosine = typical_cosine(space, data.means);
     plda->mean = ct_dense_mean(kept, data.means);
     ct_dense_subtract(data.means, plda->mean);
     ct_dense white = whitening(space, data.within, options->shrinkage);

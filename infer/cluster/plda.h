@@ -2,7 +2,7 @@
  * is its speaker's mean plus noise, and both are Gaussian. After z = transform (x - mean), the noise has the
  * variance 1 in every direction, and the speakers' means have the variances `between`.
  *
- * It is stored as safetensors with the four tensors below, and the `format` "crosstalk-plda". */
+ * It is stored as safetensors with the three tensors below, and the `format` "crosstalk-plda". */
 #ifndef CT_INFER_CLUSTER_PLDA_H
 #define CT_INFER_CLUSTER_PLDA_H
 
@@ -12,7 +12,6 @@ typedef struct ct_plda {
     ct_dense mean;         /* (1, width) */
     ct_dense transform;    /* (dimension, width) */
     ct_dense between;      /* (1, dimension), falling */
-    double typical_cosine; /* between the mean vectors of two speakers, before the transform */
     ct_arena arena;
 } ct_plda;
 

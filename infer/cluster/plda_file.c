@@ -23,8 +23,7 @@ bool ct_plda_save(const ct_plda *plda, const char *path, ct_error *error) {
     ct_stored_tensor tensors[] = {
         stored(&space, "mean", plda->mean, CT_SHAPE(width)),
         stored(&space, "transform", plda->transform, CT_SHAPE(dimension, width)),
-        stored(&space, "between", plda->between, CT_SHAPE(dimension)),
-        {"typical_cosine", "F32", CT_SHAPE(1), &(float){(float)plda->typical_cosine}}};
+        stored(&space, "between", plda->between, CT_SHAPE(dimension))};
     const char *const metadata[] = {"format", FORMAT_NAME, "format_version", FORMAT_VERSION, NULL};
     if (!ct_failed(error))
         ct_safetensors_write(path, tensors, CT_COUNT(tensors), metadata, error);
@@ -66,8 +65,6 @@ static void read_plda(const ct_safetensors *file, ct_plda *plda, ct_error *error
     plda->mean = read_matrix(&space, file, "mean", 1, -INFINITY);
     plda->transform = read_matrix(&space, file, "transform", 2, -INFINITY);
     plda->between = read_matrix(&space, file, "between", 1, 0);
-    ct_dense cosine = read_matrix(&space, file, "typical_cosine", 1, -1);
-    plda->typical_cosine = cosine.values ? fmin(cosine.values[0], 0.999) : 0;
     plda->arena = space.arena;
     if (plda->transform.rows != plda->between.columns || plda->transform.columns != plda->mean.columns)
         ct_error_set(error, CT_ERROR_INPUT,

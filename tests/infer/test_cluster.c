@@ -90,6 +90,43 @@ static void the_count_does_not_creep_up_with_the_length(void **state) {
     assert_int_equal(count_mistakes(), 0);
 }
 
+/* As a room or a telephone line does. It takes the cosine of two speakers from 0 to a half. */
+static void a_shift_of_all_voices_merges_none(void **state) {
+    (void)state;
+    make_meeting(3, 7, 3);
+    for (int i = 0; i < meeting.count; i++)
+        for (int d = 0; d < WIDTH; d++)
+            meeting.vectors[i][d] += 1;
+    assert_int_equal(cluster(variant(METHODS + CT_CLUSTER_AUTO)), 3);
+    assert_int_equal(count_mistakes(), 0);
+}
+
+/* The largest part of a common voice at which two speakers, who speak without a pause, are still two. */
+static double likest_voices_told_apart(bool overlapping) {
+    double common = 0;
+    for (; common < 1; common += 0.02) {
+        make_meeting(2, 6, 4);
+        ct_random random = {7};
+        for (int i = 0; i < meeting.count; i++) {
+            ct_random shared = {8};
+            for (int d = 0; d < WIDTH; d++)
+                meeting.vectors[i][d] =
+                    (float)((1 - common) * meeting.vectors[i][d] +
+                            common * (ct_random_normal(&shared) + 0.2 * ct_random_normal(&random)));
+            meeting.windows[i] =
+                (ct_cluster_window){i * CT_SECOND, (i + 1) * CT_SECOND, overlapping && i % TURN == 0};
+        }
+        if (cluster(variant(METHODS + CT_CLUSTER_AUTO)) == 1)
+            break;
+    }
+    return common;
+}
+
+static void those_who_interrupt_each_other_are_two(void **state) {
+    (void)state;
+    assert_true(likest_voices_told_apart(true) > likest_voices_told_apart(false) + 0.03);
+}
+
 static void the_number_asked_for_holds(void **state) {
     (void)state;
     ct_random random = {6};
@@ -344,6 +381,8 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_method_finds_the_speakers),
         cmocka_unit_test(the_count_does_not_creep_up_with_the_length),
+        cmocka_unit_test(a_shift_of_all_voices_merges_none),
+        cmocka_unit_test(those_who_interrupt_each_other_are_two),
         cmocka_unit_test(the_number_asked_for_holds),
         cmocka_unit_test(a_vector_that_is_not_finite_ruins_nothing),
         cmocka_unit_test(a_window_with_overlap_gets_both_speakers),
