@@ -21,6 +21,7 @@ static void declare_contrasts(ct_change_head *head, ct_parameters *parameters, i
 void ct_declare_change_head(ct_change_head *head, ct_parameters *parameters, ct_config *config, int inputs) {
     int width = ct_config_int(config, "model.changes.width", 512, 2, 8192);
     head->dropout = (float)ct_config_number(config, "model.changes.dropout", 0, 0, 0.9);
+    head->channel_dropout = (float)ct_config_number(config, "model.changes.channel_dropout", 0, 0, 0.9);
     head->contrast_count = ct_config_sizes(config, "model.changes.contrast_frames", (const int[]){0},
                                            head->contrast_frames, CT_MAX_CONTRASTS, 1000);
     head->hidden = ct_declare_linear(parameters, "changes.hidden", inputs, width);
@@ -70,9 +71,18 @@ static ct_tensor contrast(ct_context *context, const ct_change_head *head, ct_te
     return ct_scope_keep(context, scope, x);
 }
 
+/* The same ones on all frames of an example, as a mean over frames would undo any other dropout. */
+static ct_tensor drop_channels(ct_context *context, ct_tensor x, float share) {
+    if (!context->training || share == 0)
+        return x;
+    ct_tensor ones = ct_full(context, ct_shape_with(x.shape, 1, 1), 1);
+    return ct_multiply(context, x, ct_dropout(context, ones, share));
+}
+
 ct_change_scores ct_score_changes(ct_context *context, const ct_change_head *head, ct_tensor x,
                                   const int32_t *lengths) {
     ct_change_scores scores = {0};
+    x = drop_channels(context, x, head->channel_dropout);
     x = ct_linear_then(context, head->hidden, ct_dropout(context, x, head->dropout),
                        (ct_epilogue){.activation = CT_GELU});
     x = ct_norm(context, head->norm, x);

@@ -16,7 +16,7 @@ enum { CT_MAX_CONTRASTS = 8 };
 typedef struct {
     ct_linear_layer hidden, output;
     ct_norm_layer norm;
-    float dropout;
+    float dropout, channel_dropout;
 
     int contrast_count, contrast_frames[CT_MAX_CONTRASTS];
     ct_linear_layer embedding, cue, contrast;

@@ -32,6 +32,6 @@ schedule:
 
 train:
   steps: 600
-  valid_every: 100
+  valid_every: 200
   keep: 1
   freeze: wav2vec

@@ -39,7 +39,8 @@ train() {
     local name=$1 init=$2
     shift 2
     "$crosstalk" train "$@" -o "$out/$name" --init "$init" train.cache_folder="$out/cache" "${settings[@]}"
-    "$crosstalk" export "$out/$name" -o "$out/$name.safetensors" --select last
+    [ "$out/$name.safetensors" -nt "$out/$name/checkpoints" ] ||
+        "$crosstalk" export "$out/$name" -o "$out/$name.safetensors" --select last
 }
 
 step "Training the change head"
@@ -50,10 +51,16 @@ both=(data.train="$out/words" language.text="$out/text")
 train multitask "$out/head.safetensors" "$here/multitask.yaml" "${both[@]}"
 train token "$out/head.safetensors" "$here/multitask.yaml" "$here/token.yaml" "${both[@]}"
 
+# Usage: infer MODEL OUTPUT COMMAND...
+# Hears the test set, unless an earlier run did with this model.
+infer() {
+    [ "$out/$2" -nt "$out/$1.safetensors" ] || "$crosstalk" "${@:3}" -m "$out/$1.safetensors" "$out/test" -o "$out/$2"
+}
+
 # Usage: score_changes MODEL METHOD HYPOTHESIS
 score_changes() {
     step "Changes by the $2 of $1"
-    "$crosstalk" changes -m "$out/$1.safetensors" --method "$2" "$out/test" -o "$out/$3"
+    infer "$1" "$3" changes --method "$2"
     "$crosstalk" score changes "$out/ref.rttm" "$out/$3" | summarize -
 }
 # A line for each turn, so that each of its boundaries is a change. OUT/test/ref.rttm has one for each utterance.
@@ -65,6 +72,6 @@ score_changes multitask head hyp.rttm
 score_changes token token token.rttm
 for model in multitask token; do
     step "Words of $model"
-    "$crosstalk" transcribe -m "$out/$model.safetensors" "$out/test" --no-diarize -o "$out/$model.stm"
+    infer "$model" "$model.stm" transcribe --no-diarize
     "$crosstalk" score wer "$out/test" "$out/$model.stm" | summarize -
 done

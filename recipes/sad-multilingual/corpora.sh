@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Usage: corpora.sh DATA OUT
 # Strings Debian's telephone prompts together, with pauses and noise, into OUT/LANGUAGE and OUT/LANGUAGE-valid.
-# OUT/dev has meetings between other voices, from DATA, on which the fusions are fitted.
+# OUT/quiet has sounds and no speech. OUT/dev has meetings of other voices, on which the fusions are fitted.
 # ASTERISK names the folder that holds asterisk/sounds and doc, if that is not /usr/share.
 set -euo pipefail
 here=$(dirname "$0")
@@ -53,6 +53,20 @@ for language in en es fr it ru; do
     once "$out/$language" simulate "$out/$language-prompts" --count 3000 "${mix[@]}" --prefix "$language" --seed $((++seed))
     once "$out/$language-valid" simulate "$out/$language-unseen" --count 10 "${mix[@]}" --prefix "$language-valid"
 done
+
+step "Mixing sounds without speech"
+# Or the detector learns that the loudest thing around is speech. A word without letters is a silence.
+mkdir -p "$out/sound-lists"
+find -L "$data/noise" "$out"/noises/{events,gusts} -type f ! -name '*.txt' -exec realpath {} + | sort |
+    awk -v folder="$out/sound-lists" '{
+        print NR, $0 >(folder "/wav.scp")
+        for (start = 0; start < (/\/(events|gusts)\// ? 20 : 4); start += 4) {
+            print NR "-" start, NR, start, start + 4 >(folder "/segments")
+            print NR "-" start, "sound" >(folder "/utt2spk")
+            print NR "-" start, "..." >(folder "/text")
+        } }'
+once "$out/sounds" prepare kaldi "$out/sound-lists" --utterances
+once "$out/quiet" simulate "$out/sounds" --count 700 "${mix[@]}" --prefix quiet
 
 step "Mixing meetings for the fusions"
 once "$out/readers" prepare librispeech "$data/librispeech/dev-other" --trim --split-pauses 0.4 --utterances

@@ -14,7 +14,9 @@ shift 2
 "$here/corpora.sh" "$data" "$out"
 
 step "Training"
-train=$(printf "'%s'," "$out"/{en,es,fr,it,ru}) valid=$(printf "'%s'," "$out"/{en,es,fr,it,ru}-valid)
+# Two rounds of corpora: each language's prompts, and the same quiet for each.
+train=$(printf "'%s'," "$out"/{en,es,fr,it,ru} "$out"/quiet{,,,,})
+valid=$(printf "'%s'," "$out"/{en,es,fr,it,ru}-valid)
 "$crosstalk" train "$here/tdnnf.yaml" -o "$out/run" "data.train=[${train%,}]" "data.valid=[${valid%,}]" \
     "data.noise=['$data/noise', '$out/noises/events', '$out/noises/gusts']" "$@"
 "$crosstalk" export "$out/run" -o "$out/voting.safetensors" --select last

@@ -36,8 +36,8 @@ data:
   speeds: [0.65, 0.72, 0.8, 0.9, 1, 1.1, 1.25]
   room_probability: 0.5
   room_rt60: [0.15, 0.8]
-  noise_probability: 0.5
-  noise_snr_db: [3, 30]
+  noise_probability: 0.7
+  noise_snr_db: [0, 25]
   colour_probability: 0.7
   frequency_masks: 2
   frequency_mask_bins: 5
@@ -52,8 +52,8 @@ optimizer:
 schedule:
   kind: three_stage
   warmup_steps: 50
-  hold_steps: 400
+  hold_steps: 300
 
 train:
-  steps: 1500
-  valid_every: 500
+  steps: 1200
+  valid_every: 400
