@@ -25,7 +25,21 @@ sample valid dev-other 0.02
 once "$out/meetings" simulate "$out/voices" --count 24 --speakers 2-4 --duration 25 --overlap-probability 0.15 \
     --noise "$data/noise" --noise-probability 0.6 --snr 10-35 --reverb-probability 0.25
 
+# Without these, a window of nothing but hiss, which the encoder scales up, is taken for speech.
+"$here/../detect/noises.sh" "$out/noises"
+awk 'BEGIN { for (i = 0; i < 40; i++) {
+    printf "SPEAKER sparse 1 %d 2 <NA> <NA> %d <NA> <NA>\n", start, i / 2 % 2
+    start += 7 + i % 8 } }' >"$out/sparse.rttm"
+once "$out/sparse" simulate "$out/voices" --count 14 --speakers 1 --duration 12 --turns "$out/sparse.rttm" \
+    --noise "$out/noises/steady" --noise-probability 0.75 --snr 20-60 --prefix sparse --seed 1
+# Without these, the windows around changes and overlaps look like one more speaker.
+once "$out/short" prepare folders "$data/voices/librispeech" --trim --split-pauses 0.4 --utterances --min-duration 1 \
+    --max-duration 3
+once "$out/pairs" simulate "$out/short" --count 260 --speakers 2 --duration 1 --overlap-probability 0.7 \
+    --mean-overlap 1 --prefix pair --seed 2
+
 step "Training"
 "$crosstalk" train "$here/tandem.yaml" --init facebook/wav2vec2-base-960h -o "$out/run" \
-    data.train="[$out/voices, $out/clean, $out/other]" data.recordings="$out/meetings" data.valid="$out/valid" "$@"
+    data.train="[$out/voices, $out/clean, $out/other, $out/pairs]" \
+    data.recordings="[$out/meetings, $out/sparse]" data.valid="$out/valid" "$@"
 "$crosstalk" export "$out/run" --select last -o "$out/tandem.safetensors"

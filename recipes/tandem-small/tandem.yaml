@@ -29,9 +29,9 @@ optimizer:
   slow_share: 0.2
 schedule: {kind: cosine, warmup_steps: 40, final_share: 0.05}
 train:
-  steps: 1230
+  steps: 1212
   head_steps: 1200
-  cache_megabytes: 1000
+  cache_megabytes: 1200
   freeze: [wav2vec.extractor, wav2vec.layer.0, "wav2vec.layer.[4-9]", "wav2vec.layer.1[0-2]", ctc]
   valid_every: 1200
   log_every: 10
