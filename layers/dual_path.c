@@ -16,8 +16,9 @@ static ct_dual_path_layer declare_layer(ct_parameters *parameters, const char *n
     layer.backward =
         ct_declare_scaled_lstm(parameters, ct_name(parameters, "%s.backward", name), width, width / 2, false);
     layer.within_norm = ct_declare_basic_norm(parameters, ct_name(parameters, "%s.within_norm", name));
+    /* It has to remember whose voice each channel carries. */
     layer.across =
-        ct_declare_scaled_lstm(parameters, ct_name(parameters, "%s.across", name), width, width, false);
+        ct_declare_scaled_lstm(parameters, ct_name(parameters, "%s.across", name), width, width, true);
     layer.across_norm = ct_declare_basic_norm(parameters, ct_name(parameters, "%s.across_norm", name));
     return layer;
 }
@@ -141,7 +142,7 @@ static ct_tensor overlap(ct_context *context, ct_tensor x, segments cut, ct_dual
     return ct_reshape(context, y, CT_SHAPE(cut.batch, hops * hop, width));
 }
 
-ct_tensor ct_dual_path_forward(ct_context *context, const ct_dual_path *network, ct_tensor x,
+ct_tensor ct_dual_path_encode(ct_context *context, const ct_dual_path *network, ct_tensor x,
                                const int32_t *lengths, int count, ct_dual_path_stream *stream) {
     int hop = network->hop, opening = stream && stream->started ? 0 : 1;
     if (context->training && network->random_segments)
@@ -154,7 +155,11 @@ ct_tensor ct_dual_path_forward(ct_context *context, const ct_dual_path *network,
     x = cut_up(context, ct_balance(context, x, SIGN_BALANCE), lengths, cut, -opening * hop);
     for (int i = 0; i < network->layer_count; i++)
         x = ct_scope_keep(context, scope, run_layer(context, network, i, x, cut, stream));
-    x = ct_linear(context, network->output, ct_slice(context, overlap(context, x, cut, stream), 1, 0, count));
-    x = ct_balance(context, ct_apply_basic_norm(context, network->output_norm, x), SIGN_BALANCE);
-    return ct_scope_keep(context, outer, ct_activate(context, x, CT_RELU));
+    return ct_scope_keep(context, outer, ct_slice(context, overlap(context, x, cut, stream), 1, 0, count));
+}
+
+ct_tensor ct_dual_path_output(ct_context *context, const ct_dual_path *network, ct_tensor frames) {
+    ct_scope scope = ct_scope_open(context);
+    ct_tensor x = ct_apply_basic_norm(context, network->output_norm, ct_linear(context, network->output, frames));
+    return ct_scope_keep(context, scope, ct_activate(context, ct_balance(context, x, SIGN_BALANCE), CT_RELU));
 }

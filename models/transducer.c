@@ -131,19 +131,25 @@ const ct_model_kind ct_surt_kind = {"surt", sizeof(ct_transducer), .declare = de
 
 /* ---- Forward ---- */
 
+ct_tensor ct_mask_features(ct_context *context, const ct_transducer *network, ct_tensor features, ct_tensor frames) {
+    int64_t batch = ct_size(features, 0), count = ct_size(features, 1), bins = ct_size(features, 2);
+    ct_scope scope = ct_scope_open(context);
+    ct_tensor masks = ct_dual_path_output(context, &network->masks, frames);
+    masks = ct_transpose(context, ct_reshape(context, masks, CT_SHAPE(batch, count, network->channels, bins)), 1, 2);
+    ct_tensor masked =
+        ct_multiply(context, masks, ct_reshape(context, features, CT_SHAPE(batch, 1, count, bins)));
+    return ct_scope_keep(context, scope,
+                         ct_reshape(context, masked, CT_SHAPE(batch * network->channels, count, bins)));
+}
+
 ct_tensor ct_unmix(ct_context *context, const ct_transducer *network, ct_tensor features,
                    const int32_t *lengths, int count, ct_dual_path_stream *stream) {
-    int64_t batch = ct_size(features, 0), bins = ct_size(features, 2), channels = network->channels;
     ct_tensor mixture = ct_slice(context, features, 1, 0, count);
     if (!network->has_masks)
         return mixture;
     ct_scope scope = ct_scope_open(context);
-    ct_tensor masks = ct_dual_path_forward(context, &network->masks, features, lengths, count, stream);
-    masks = ct_transpose(context, ct_reshape(context, masks, CT_SHAPE(batch, count, channels, bins)), 1, 2);
-    ct_tensor masked =
-        ct_multiply(context, masks, ct_reshape(context, mixture, CT_SHAPE(batch, 1, count, bins)));
-    return ct_scope_keep(context, scope,
-                         ct_reshape(context, masked, CT_SHAPE(batch * channels, count, bins)));
+    ct_tensor frames = ct_dual_path_encode(context, &network->masks, features, lengths, count, stream);
+    return ct_scope_keep(context, scope, ct_mask_features(context, network, mixture, frames));
 }
 
 ct_tensor ct_tie(ct_context *context, const ct_tying *tying, int channels, ct_tensor x,

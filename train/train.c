@@ -243,8 +243,11 @@ static void validate(trainer *t) {
     state->validations_since_best =
         result.loss < state->best_valid_loss ? 0 : state->validations_since_best + 1;
     state->best_valid_loss = fmin(state->best_valid_loss, result.loss);
-    snprintf(t->last_validation, sizeof t->last_validation, "  valid %.4f, %s %.1f%%", result.loss, metric,
-             100 * result.error_rate);
+    if (isnan(result.error_rate)) /* the task counted nothing */
+        snprintf(t->last_validation, sizeof t->last_validation, "  valid %.4f", result.loss);
+    else
+        snprintf(t->last_validation, sizeof t->last_validation, "  valid %.4f, %s %.1f%%", result.loss, metric,
+                 100 * result.error_rate);
 }
 
 static bool has_lost_patience(const trainer *t) {

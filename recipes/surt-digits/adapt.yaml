@@ -1,4 +1,4 @@
-# Stage 4: adaptation to meetings, which are cut into utterance groups and have no clean sources.
+# Stage 5: adaptation to meetings, which are cut into utterance groups and have no clean sources.
 extends: speakers.yaml
 
 loss:

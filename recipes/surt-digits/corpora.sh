@@ -8,7 +8,8 @@ data=${1:?usage: $0 DATA OUT} out=${2:?usage: $0 DATA OUT}
 mkdir -p "$out"
 
 # Usage: write_turns FILE OWN_PAUSE... -- OTHER_PAUSE...
-# Turns for `simulate --turns`, with these pauses before the same speaker and before another one.
+# Turns for `simulate --turns`, with these pauses before the same speaker and before another one. A negative
+# pause is an overlap.
 write_turns() {
     local file=$1
     shift
@@ -17,8 +18,8 @@ write_turns() {
         for (i = 1; i <= count; i++) {
             if (pause[i] == "--") { changes = 1; continue }
             speaker += changes
-            printf "SPEAKER pauses 1 %.2f 1 <NA> <NA> %d <NA> <NA>\n", end + pause[i], speaker
-            end += pause[i] + 1
+            printf "SPEAKER pauses 1 %.2f 4 <NA> <NA> %d <NA> <NA>\n", end + pause[i], speaker
+            end += pause[i] + 4
         }
     }' >"$file"
 }
@@ -64,15 +65,17 @@ make_strings valid 150 2
 make_strings test 400 3
 
 step "Mixing the strings"
-write_turns "$out/close.rttm" 0.3 0.5 -- 0.1 0.2 0.3 0.5
-write_turns "$out/meeting.rttm" 0.3 0.5 -- 0.2 0.5 2 2.5 3
-close=(--turns "$out/close.rttm" --duration 4-6.5 --overlap-probability 0.9 --mean-overlap 1.2)
+overlaps=(-0.4 -0.5 -0.7 -0.9 -1.2)
+write_turns "$out/close.rttm" 0.3 0.5 -- 0.2 0.3 0.5 "${overlaps[@]}"
+write_turns "$out/meeting.rttm" 0.3 0.5 -- 0.3 0.5 2 2.5 3 "${overlaps[@]}"
+close=(--turns "$out/close.rttm" --duration 3-6 --overlap-probability 0.9)
 mix train train "${close[@]}" --count 20000 --seed 4
+mix pairs train --turns "$out/close.rttm" --duration 1 --speakers 2 --overlap-probability 1 --count 30000 --seed 10
 mix valid valid "${close[@]}" --count 100 --seed 5
 mix test test "${close[@]}" --count 200 --seed 6 --audio
 
 # With --audio, a meeting is one track, as a real one is.
-meeting=(--turns "$out/meeting.rttm" --overlap-probability 0.65 --mean-overlap 1.4 --audio)
+meeting=(--turns "$out/meeting.rttm" --overlap-probability 0.65 --audio)
 mix train-meetings train "${meeting[@]}" --duration 120 --count 60 --seed 7
 mix valid-meetings valid "${meeting[@]}" --duration 120 --count 4 --seed 8
 mix test-meetings test "${meeting[@]}" --duration 300 --count 4 --speakers 3 --seed 9

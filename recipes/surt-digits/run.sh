@@ -11,7 +11,8 @@ out=$2 options=("${@:3}") averaged=1
 
 "$here/corpora.sh" "$1" "$out"
 stage transducer - "$out/train-spoken" "$out/valid-spoken" "$here/pretrain.yaml"
-stage mixtures transducer "$out/train" "$out/valid" "$here/mixtures.yaml"
+stage masks transducer "[$out/pairs,$out/train]" "$out/valid" "$here/masks.yaml"
+stage mixtures masks "$out/train" "$out/valid" "$here/mixtures.yaml"
 stage speakers mixtures "$out/train" "$out/valid" "$here/speakers.yaml"
 stage surt speakers "$out/train-meetings" "$out/valid-meetings" "$here/adapt.yaml"
 

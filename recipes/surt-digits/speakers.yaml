@@ -1,4 +1,4 @@
-# Stage 3: the speaker branch. It is trained jointly, as the words gain from those steps too.
+# Stage 4: the speaker branch. It is trained jointly, as the words gain from those steps too.
 extends: mixtures.yaml
 
 model:
@@ -25,11 +25,8 @@ loss:
   prototype_weight: 0.2
   prefix_probability: 0.3
 
-optimizer:
-  rate: 0.005
-
 schedule:
-  hold_steps: 2000
+  hold_steps: 1500
 
 train:
   steps: 3800

@@ -98,7 +98,8 @@ static double gradient_size(const session *s, const char *prefix) {
 static void check_finite(ct_context *context, const ct_example *examples, int count, const char *more) {
     const char *const *variants[] = {
         TEST_SETTINGS(more), TEST_SETTINGS(TEST_SURT, "loss: {assignment: pit}", more),
-        TEST_SETTINGS(TEST_SURT_WITH_SPEAKERS, "loss: {speaker_training: joint, prototype_weight: 1}", more)};
+        TEST_SETTINGS(TEST_SURT_WITH_SPEAKERS, "loss: {speaker_training: joint, prototype_weight: 1}", more),
+ TEST_SETTINGS(TEST_SURT, "loss: {voice_weight: 1}", more)};
     for (size_t i = 0; i < CT_COUNT(variants); i++) {
         session s = open_session(context, variants[i], examples, count);
         for (uint64_t seed = 0; seed < 4; seed++) {
@@ -200,6 +201,23 @@ static void sequential_training_moves_only_the_speaker_branch(void **state) {
     ct_recipe_free(&s.recipe);
 }
 
+static void the_masks_can_be_trained_alone(void **state) {
+    float clean[50 * TEST_SURT_BINS] = {0};
+    ct_example examples[] = {usual[0], usual[1]};
+    examples[0].silence = clean;
+    examples[0].sources = (ct_clean_source[]){{0, 50, clean}, {30, 50, clean}, {95, 25, clean}};
+    double losses[2];
+    for (int weight = 0; weight < 2; weight++) {
+        const char *loss = test_format("loss: {only_masks: true, voice_weight: %d}", weight);
+        session s = open_session(*state, TEST_SETTINGS(TEST_SURT, loss, "data: {clean_sources: true}"), examples, 2);
+        losses[weight] = take_loss(&s, 1);
+        assert_true(gradient_size(&s, "mask.") > 0);
+        assert_near(gradient_size(&s, ""), gradient_size(&s, "mask."), 0);
+        ct_recipe_free(&s.recipe);
+    }
+    assert_true(losses[1] > losses[0]);
+}
+
 static void prefixed_speakers_have_the_first_labels(void **state) {
     session s = open_session(*state, TEST_SETTINGS(TEST_SURT_WITH_SPEAKERS, "loss: {prefix_probability: 1}"),
                              usual, 2);
@@ -239,6 +257,7 @@ int main(void) {
         CONTEXT_TEST(the_gradient_is_that_of_the_loss),
         CONTEXT_TEST(pit_does_not_mind_the_order),
         CONTEXT_TEST(sequential_training_moves_only_the_speaker_branch),
+        CONTEXT_TEST(the_masks_can_be_trained_alone),
         CONTEXT_TEST(prefixed_speakers_have_the_first_labels),
         CONTEXT_TEST(a_word_outside_the_vocabulary_names_its_cut),
     };

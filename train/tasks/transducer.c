@@ -16,25 +16,38 @@ static float read_weight(ct_config *config, const char *key, double fallback) {
     return (float)ct_config_number(config, key, fallback, 0, 1000);
 }
 
+static void freeze_all_but(ct_model *model, const char *prefix) {
+    for (size_t i = 0; i < model->parameters.list.count; i++) {
+        ct_parameter *parameter = model->parameters.list.items[i];
+        parameter->frozen = strncmp(parameter->name, prefix, strlen(prefix)) != 0;
+    }
+}
+
 static void read_speaker_loss(ct_transducer_state *task, ct_model *model, ct_config *config) {
     task->only_speakers =
         ct_config_choice(config, "loss.speaker_training", (const char *[]){"sequential", "joint", NULL}) == 0;
     task->speaker_weight = read_weight(config, "loss.speaker_weight", 1);
     task->prototype_weight = read_weight(config, "loss.prototype_weight", 0);
     task->prefix_probability = ct_config_number(config, "loss.prefix_probability", 0.5, 0, 1);
-    for (size_t i = 0; task->only_speakers && i < model->parameters.list.count; i++) {
-        ct_parameter *parameter = model->parameters.list.items[i];
-        parameter->frozen = strncmp(parameter->name, "speaker.", strlen("speaker.")) != 0;
-    }
+    if (task->only_masks)
+        ct_config_reject(config, "loss.only_masks", "leaves a speaker branch nothing to learn; add that later");
+    if (task->only_speakers)
+        freeze_all_but(model, "speaker.");
 }
 
-static void read_surt_loss(ct_transducer_state *task, ct_config *config) {
+static void read_surt_loss(ct_transducer_state *task, ct_model *model, ct_config *config) {
     bool has_sources = ct_config_flag(config, "data.clean_sources", false);
     task->mask_weight = read_weight(config, "loss.mask_weight", has_sources ? 0.2 : 0);
     if (task->mask_weight > 0 && !has_sources)
         ct_config_reject(config, "loss.mask_weight",
                          "needs each speaker's own sound; set data.clean_sources: true");
     task->permutes = ct_config_choice(config, "loss.assignment", (const char *[]){"heat", "pit", NULL});
+    task->voice_weight = read_weight(config, "loss.voice_weight", 0);
+    task->only_masks = ct_config_flag(config, "loss.only_masks", false);
+    if (task->only_masks && (task->mask_weight == 0 || task->permutes))
+        ct_config_reject(config, "loss.only_masks", "needs data.clean_sources, a loss.mask_weight above 0, and HEAT");
+    if (task->only_masks)
+        freeze_all_but(model, "mask.");
 }
 
 static void *open_task(ct_model *model, ct_config *config) {
@@ -57,7 +70,7 @@ static void *open_task(ct_model *model, ct_config *config) {
         ct_config_reject(config, "data.chunk_seconds",
                          "would cut through transcripts; data.group_seconds cuts long recordings at pauses");
     if (task->network->has_masks)
-        read_surt_loss(task, config);
+        read_surt_loss(task, model, config);
     if (task->network->speakers.count > 0)
         read_speaker_loss(task, model, config);
     return task;
@@ -146,15 +159,46 @@ static ct_tensor join_band(ct_context *context, const ct_joiner *joiner, ct_tens
     return ct_scope_keep(context, scope, ct_join(context, joiner, sum));
 }
 
+/* The masked features, and the loss that they come with. */
+typedef struct {
+    ct_tensor features, loss;
+} unmixing;
+
+/* Until the mask network tells voices apart, its best guess is half of everything on each channel, and that
+ * teaches it little about voices. So a quarter of its width can be trained to tell them apart outright. */
+static unmixing unmix(ct_transducer_state *task, ct_context *context, ct_tensor features) {
+    const ct_transducer *network = task->network;
+    unmixing result = {features, ct_full(context, CT_SHAPE(1), 0)};
+    if (!network->has_masks)
+        return result;
+    ct_tensor frames = ct_dual_path_encode(context, &network->masks, features, task->input_lengths.items,
+                                           (int)ct_size(features, 1), NULL);
+    result.features = ct_mask_features(context, network, features, frames);
+    if (task->voice_weight > 0 && context->training) {
+        ct_tensor voices = ct_slice(context, frames, 2, 0, CT_MAX(network->masks.width / 4, 2));
+        voices = without_prefix(task, context, ct_contiguous(context, voices), 1);
+        result.loss = add_loss(context, result.loss, ct_speaker_prototype_loss(task, context, voices, 1),
+                               task->voice_weight / CT_TRANSDUCER_STRIDE);
+    }
+    return result;
+}
+
+static ct_tensor mask_losses(const ct_transducer_state *task, ct_context *context, unmixing masked) {
+    if (task->mask_weight == 0)
+        return masked.loss;
+    ct_tensor errors = ct_mask_loss(task, context, without_prefix(task, context, masked.features, 1));
+    return add_loss(context, masked.loss, errors, task->mask_weight);
+}
+
 /* What recognition leaves for the speaker branch. */
 typedef struct {
     ct_tensor loss, block, projected, predicted, logits;
     ct_pruning pruning;
 } recognition;
 
-static ct_tensor side_losses(const ct_transducer_state *task, ct_context *context, ct_tensor masked,
+static ct_tensor side_losses(const ct_transducer_state *task, ct_context *context, unmixing masked,
                              ct_tensor encoded, const ct_transducer_targets *targets) {
-    ct_tensor loss = ct_full(context, CT_SHAPE(1), 0);
+    ct_tensor loss = mask_losses(task, context, masked);
     if (task->ctc_weight > 0) {
         ct_tensor logits = ct_linear(context, task->network->ctc,
                                      ct_dropout(context, encoded, task->network->encoder.dropout));
@@ -163,9 +207,6 @@ static ct_tensor side_losses(const ct_transducer_state *task, ct_context *contex
                                       targets->symbol_counts, 0),
                         task->ctc_weight);
     }
-    if (task->mask_weight > 0)
-        loss = add_loss(context, loss, ct_mask_loss(task, context, without_prefix(task, context, masked, 1)),
-                        task->mask_weight);
     return loss;
 }
 
@@ -173,9 +214,8 @@ static ct_tensor side_losses(const ct_transducer_state *task, ct_context *contex
 static recognition recognize(ct_transducer_state *task, ct_context *context, ct_tensor features,
                              ct_encoder_pass pass, double warmth) {
     const ct_transducer *network = task->network;
-    ct_tensor masked =
-        ct_unmix(context, network, features, task->input_lengths.items, (int)ct_size(features, 1), NULL);
-    ct_encoding encoding = ct_encode_words(context, network, masked, pass);
+    unmixing masked = unmix(task, context, features);
+    ct_encoding encoding = ct_encode_words(context, network, masked.features, pass);
     ct_tensor encoded = without_prefix(task, context, encoding.frames, CT_TRANSDUCER_STRIDE);
     if (task->permutes)
         ct_permute_channels(task, context, encoded);
@@ -229,7 +269,7 @@ static ct_tensor attribute(ct_transducer_state *task, ct_context *context, ct_en
     words->loss = add_loss(context, words->loss, losses, task->speaker_weight);
     if (task->prototype_weight > 0 && context->training) {
         untied = without_prefix(task, context, untied, CT_TRANSDUCER_STRIDE);
-        words->loss = add_loss(context, words->loss, ct_channel_prototype_loss(task, context, untied),
+        words->loss = add_loss(context, words->loss, ct_speaker_prototype_loss(task, context, untied, CT_TRANSDUCER_STRIDE),
                                task->prototype_weight);
     }
     return projected;
@@ -245,10 +285,11 @@ static ct_objective evaluate(void *state, ct_context *context, const ct_batch *b
 
     ct_scope scope = ct_scope_open(context);
     ct_tensor features = upload_features(task, context);
-    recognition words = task->only_speakers ? recognize_frozen(task, context, features, pass)
+    recognition words = task->only_masks ? (recognition){.loss = mask_losses(task, context, unmix(task, context, features))}
+       : task->only_speakers ? recognize_frozen(task, context, features, pass)
                                             : recognize(task, context, features, pass, warmth);
     ct_tensor speakers = task->network->speakers.count > 0 ? attribute(task, context, pass, &words) : CT_NONE;
-    if (tally)
+    if (tally && !task->only_masks)
         ct_tally_tokens(task, context, words.projected, speakers, tally);
     ct_objective objective = {ct_scope_keep(context, scope, words.loss), 0};
     for (int row = 0; row < task->labels.rows; row += task->network->channels)

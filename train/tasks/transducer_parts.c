@@ -71,25 +71,26 @@ static bool collect_names(ct_transducer_state *task, ct_error *error) {
     return true;
 }
 
-static int64_t encoded_frame_at(const ct_feature_options *features, ct_time time) {
-    return ct_time_to_samples(time, features->sample_rate) / features->frame_shift / CT_TRANSDUCER_STRIDE;
+static int64_t frame_at(const ct_feature_options *features, ct_time time, int stride) {
+    return ct_time_to_samples(time, features->sample_rate) / features->frame_shift / stride;
 }
 
-ct_tensor ct_channel_prototype_loss(ct_transducer_state *task, ct_context *context, ct_tensor embeddings) {
+ct_tensor ct_speaker_prototype_loss(ct_transducer_state *task, ct_context *context, ct_tensor embeddings, int stride) {
     if (!collect_names(task, context->error) || task->names.count == 0)
         return ct_full(context, CT_SHAPE(1), 0);
-    int64_t frames = ct_size(embeddings, 1), total = task->labels.rows * frames,
+    int64_t frames = ct_size(embeddings, 1), total = ct_size(embeddings, 0) * frames,
             classes = (int64_t)task->names.count;
     float *targets = ct_staging(context, (size_t)(total * classes), sizeof *targets);
+    bool by_channel = ct_size(embeddings, 0) > task->batch->count;
     const int *channel = task->labels.turn_channels.items;
     for (int64_t b = 0; targets && b < task->batch->count; b++)
         for (int i = 0; i < task->batch->examples[b].turn_count; i++) {
             const ct_example_turn *turn = &task->batch->examples[b].turns[i];
-            int64_t row = b * task->labels.channels + *channel++,
+            int64_t row = by_channel ? b * task->labels.channels + *channel++ : b,
                     speaker = (int64_t)find_name(task, turn->speaker);
             int64_t end =
-                CT_MIN(encoded_frame_at(&task->model->features, turn->end), task->frame_counts.items[row]);
-            for (int64_t t = encoded_frame_at(&task->model->features, turn->start); t < end; t++)
+                CT_MIN(frame_at(&task->model->features, turn->end, stride), frames);
+            for (int64_t t = frame_at(&task->model->features, turn->start, stride); t < end; t++)
                 targets[(row * frames + t) * classes + speaker] = 1;
         }
     ct_prototype_classes speakers = {.targets = ct_upload(context, CT_SHAPE(1, total, classes), targets)};
