@@ -40,6 +40,7 @@ static ct_tensor convolve(ct_context *context, ct_tensor x, ct_tensor weight, ct
     if (!ct_expect_bias(context, weight, bias) || !ct_expect_bias(context, weight, finish.scale))
         return CT_NONE;
     args.packed_weight = weight.packed;
+    args.precision = weight.precision;
     args.scale = ct_contiguous(context, finish.scale).data;
     args.residual = ct_contiguous(context, finish.residual).data;
     args.activation = finish.activation;

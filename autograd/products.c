@@ -31,7 +31,7 @@ static void multiply_into(ct_context *context, ct_tensor c, ct_tensor a, ct_tens
     args.k = ct_size(a, 2);
     args.n = ct_size(b, 2);
     args.a = matrix_of(context, a);
-    args.b = matrix_of(context, b);
+    args.b = args.packed_b ? (ct_matrix){0} : matrix_of(context, b);
     args.c = c.data;
     args.c_row_stride = args.n;
     args.c_batch_stride = args.m * args.n;
@@ -40,8 +40,9 @@ static void multiply_into(ct_context *context, ct_tensor c, ct_tensor a, ct_tens
     ct_scope_close(context, scope);
 }
 
-static void add_product_gradient(ct_context *context, ct_variable *variable, ct_tensor a, ct_tensor b) {
-    ct_gemm_args args = {0};
+static void add_product_gradient(ct_context *context, ct_variable *variable, ct_tensor a, ct_tensor b,
+                                 ct_precision precision) {
+    ct_gemm_args args = {.precision = precision};
     ct_tensor target = ct_gradient_target(context, variable, &args.accumulate);
     multiply_into(context, target, a, b, args);
 }
@@ -54,10 +55,12 @@ static void matmul_backward(ct_context *context, const ct_node *node, ct_tensor 
     /* In this order, an `a` that is recomputed is gone before its gradient takes memory. */
     ct_scope scope = ct_scope_open(context);
     if (node->inputs[1])
-        add_product_gradient(context, node->inputs[1], transposed(context, ct_saved(context, node, 0)), dy);
+        add_product_gradient(context, node->inputs[1], transposed(context, ct_saved(context, node, 0)), dy,
+                             CT_PRECISION_FP32);
     ct_scope_close(context, scope);
     if (node->inputs[0])
-        add_product_gradient(context, node->inputs[0], dy, transposed(context, ct_saved(context, node, 1)));
+        add_product_gradient(context, node->inputs[0], dy, transposed(context, ct_saved(context, node, 1)),
+                             CT_PRECISION_FP32);
 }
 
 ct_tensor ct_matmul(ct_context *context, ct_tensor a, ct_tensor b) {
@@ -96,17 +99,18 @@ static ct_tensor undo_epilogue(ct_context *context, const ct_node *node, ct_tens
 
 static void affine_backward(ct_context *context, const ct_node *node, ct_tensor dy) {
     ct_variable *x = node->inputs[0], *weight = node->inputs[1];
+    ct_precision precision = node->saved[1].precision;
     ct_add_gradient(context, node->inputs[3], dy);
     ct_tensor dz = as_rows(context, undo_epilogue(context, node, dy));
     ct_add_summed_gradient(context, node->inputs[2], dz);
     if (weight) {
         ct_scope scope = ct_scope_open(context);
         add_product_gradient(context, weight, transposed(context, dz),
-                             as_rows(context, ct_saved(context, node, 0)));
+                             as_rows(context, ct_saved(context, node, 0)), precision);
         ct_scope_close(context, scope);
     }
     if (x)
-        add_product_gradient(context, x, dz, ct_saved(context, node, 1));
+        add_product_gradient(context, x, dz, ct_saved(context, node, 1), precision);
 }
 
 bool ct_expect_bias(ct_context *context, ct_tensor weight, ct_tensor bias) {
@@ -140,9 +144,11 @@ ct_tensor ct_affine(ct_context *context, ct_tensor x, ct_tensor weight, ct_tenso
     x = ct_contiguous(context, x);
     bias = ct_contiguous(context, bias);
     ct_tensor residual = ct_contiguous(context, epilogue.residual), y = ct_empty(context, shape);
-    multiply_into(
-        context, y, as_rows(context, x), transposed(context, weight),
-        (ct_gemm_args){.packed_b = weight.packed, .bias = bias.data, .activation = epilogue.activation});
+    multiply_into(context, y, as_rows(context, x), transposed(context, weight),
+                  (ct_gemm_args){.packed_b = weight.packed,
+                                 .bias = bias.data,
+                                 .activation = epilogue.activation,
+                                 .precision = weight.precision});
     float rate = context->training ? epilogue.dropout : 0;
     uint64_t key = rate > 0 ? ct_random_bits(&context->random) : 0;
     if (rate > 0 || ct_exists(residual))

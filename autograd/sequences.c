@@ -141,7 +141,8 @@ ct_recurrence ct_recur(ct_context *context, ct_tensor gates, ct_tensor weight, c
                          .y = result.outputs.data,
                          .cells = cells.data,
                          .final = result.state.data,
-                         .packed_weight = weight.packed};
+                         .packed_weight = weight.packed,
+                         .precision = weight.precision};
     CT_LAUNCH(context, lstm, &args);
     ct_node *node = ct_add_node(context, &result.outputs, lstm_backward, CT_INPUTS(gates, weight, initial));
     const ct_tensor kept[] = {gates, weight, initial, lengths, result.outputs, cells};

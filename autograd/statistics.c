@@ -40,38 +40,34 @@ ct_tensor ct_without_padding(ct_context *context, ct_tensor x, ct_real_rows real
     return ct_exists(real.mask) ? ct_multiply(context, x, real.mask) : x;
 }
 
-/* (C) from a contiguous x (..., C). */
-static ct_tensor column_sums(ct_context *context, ct_tensor x, bool squares) {
-    int64_t width = ct_size(x, -1);
-    ct_tensor sums = ct_empty(context, CT_SHAPE(width));
-    CT_LAUNCH(
-        context, sum,
-        &(ct_sum_args){x.data, sums.data, 1, ct_count(x) / CT_MAX(width, 1), width, .squares = squares});
-    return sums;
+/* A mask that is cut off after any axis of x marks whole spans of rows. */
+static ct_batch_norm_args batch_of(ct_context *context, ct_tensor x, ct_tensor gain, ct_tensor bias,
+                                   ct_real_rows real) {
+    int64_t width = ct_size(x, -1), rows = ct_count(x) / CT_MAX(width, 1),
+            marks = CT_MAX(ct_count(real.mask), 1);
+    ct_expect(context, ct_count(gain) == width && ct_count(bias) == width, "batch norm", x.shape, gain.shape);
+    ct_expect(context, rows % marks == 0, "batch norm's mask", x.shape, real.mask.shape);
+    return (ct_batch_norm_args){rows,
+                                width,
+                                real.mask.data,
+                                CT_MAX(rows / marks, 1),
+                                ct_exists(real.mask) ? real.count : rows,
+                                x.data,
+                                gain.data,
+                                bias.data,
+                                .epsilon = CT_BATCH_NORM_EPSILON};
 }
 
-static void clear_padding(ct_context *context, ct_tensor x, ct_tensor mask) {
-    if (ct_exists(mask))
-        ct_store(context, x, x, mask, 1, false);
-}
-
-enum { CENTRED, INVERSE_DEVIATION, GAIN, MASK };
-
-/* With c the centred input, r = 1 / deviation and N rows: dx = gain r (dy - sum(dy) / N - c r^2 sum(dy c) /
- * N).
- */
 static void normalize_batch_backward(ct_context *context, const ct_node *node, ct_tensor dy) {
-    ct_tensor centred = ct_saved(context, node, CENTRED), mask = ct_saved(context, node, MASK);
-    ct_tensor inverse = ct_saved(context, node, INVERSE_DEVIATION), dx = ct_empty(context, dy.shape);
-    ct_store(context, dx, dy, centred, 1, false);
-    ct_tensor d_gain = ct_multiply(context, column_sums(context, dx, false), inverse);
-    ct_store(context, dx, dy, mask, 1, false);
-    ct_tensor d_bias = column_sums(context, dx, false);
-
-    float share = node->map.scale;
-    ct_store(context, dx, d_bias, mask, -share, true);
-    ct_store(context, dx, centred, ct_multiply(context, d_gain, inverse), -share, true);
-    ct_store(context, dx, dx, ct_multiply(context, ct_saved(context, node, GAIN), inverse), 1, false);
+    ct_batch_norm_args args = node->batch_norm;
+    ct_tensor dx = ct_empty(context, dy.shape), d_gain = ct_empty(context, CT_SHAPE(args.width));
+    ct_tensor d_bias = ct_empty(context, d_gain.shape);
+    args.x = ct_saved(context, node, 0).data;
+    args.dy = dy.data;
+    args.dx = dx.data;
+    args.d_gain = d_gain.data;
+    args.d_bias = d_bias.data;
+    CT_LAUNCH(context, batch_norm_backward, &args);
     ct_add_gradient(context, node->inputs[0], dx);
     ct_add_gradient(context, node->inputs[1], d_gain);
     ct_add_gradient(context, node->inputs[2], d_bias);
@@ -79,34 +75,36 @@ static void normalize_batch_backward(ct_context *context, const ct_node *node, c
 
 ct_tensor ct_normalize_batch(ct_context *context, ct_tensor x, ct_tensor gain, ct_tensor bias,
                              ct_real_rows real, ct_tensor moments) {
-    int64_t width = ct_size(x, -1);
-    if (!ct_expect(context, ct_count(gain) == width && ct_count(bias) == width, "batch norm", x.shape,
-                   gain.shape))
-        return CT_NONE;
-    float rows = (float)CT_MAX(ct_exists(real.mask) ? real.count : ct_count(x) / CT_MAX(width, 1), 1);
     ct_scope scope = ct_scope_open(context);
-    ct_tensor centred = ct_empty(context, x.shape), y = ct_empty(context, x.shape);
-    ct_store(context, centred, x, real.mask, 1, false);
-    ct_tensor mean = ct_scale(context, column_sums(context, centred, false), 1 / rows);
-    ct_store(context, centred, mean, real.mask, -1, true);
-    ct_tensor squares = column_sums(context, centred, true);
-    ct_store(context, ct_view_slice(context, moments, 0, 0, 1), mean, CT_NONE, 1, false);
-    ct_store(context, ct_view_slice(context, moments, 0, 1, 1), squares, CT_NONE, 1 / CT_MAX(rows - 1, 1),
-             false);
-
-    ct_tensor inverse =
-        ct_power(context, plus(context, ct_scale(context, squares, 1 / rows), CT_BATCH_NORM_EPSILON), -0.5f);
-    ct_store(context, y, centred, ct_multiply(context, ct_detach(gain), inverse), 1, false);
-    ct_store(context, y, bias, CT_NONE, 1, true);
-    clear_padding(context, y, real.mask);
+    x = ct_contiguous(context, x);
+    ct_batch_norm_args args = batch_of(context, x, gain, bias, real);
+    ct_tensor biased = ct_empty(context, CT_SHAPE(2, args.width)), y = ct_empty(context, x.shape);
+    args.moments = biased.data;
+    args.y = y.data;
+    CT_LAUNCH(context, batch_norm, &args);
+    const float corrections[] = {1, (float)args.real_count / (float)CT_MAX(args.real_count - 1, 1)};
+    ct_store(context, moments, biased, ct_upload(context, CT_SHAPE(2, 1), corrections), 1, false);
 
     ct_node *node = ct_add_node(context, &y, normalize_batch_backward, CT_INPUTS(x, gain, bias));
-    ct_save(node, CENTRED, centred);
-    ct_save(node, INVERSE_DEVIATION, inverse);
-    ct_save(node, GAIN, ct_detach(gain));
-    ct_save(node, MASK, real.mask);
+    const ct_tensor kept[] = {x, biased, ct_detach(gain), real.mask};
+    for (int slot = 0; node && slot < (int)CT_COUNT(kept); slot++)
+        ct_save(node, slot, kept[slot]);
     if (node)
-        node->map.scale = 1 / rows;
+        node->batch_norm = args;
+    return ct_scope_keep(context, scope, y);
+}
+
+ct_tensor ct_normalize_by(ct_context *context, ct_tensor x, ct_tensor gain, ct_tensor bias, ct_real_rows real,
+                          ct_tensor moments) {
+    ct_scope scope = ct_scope_open(context);
+    x = ct_contiguous(context, x);
+    ct_batch_norm_args args = batch_of(context, x, gain, bias, real);
+    ct_expect(context, ct_count(moments) == 2 * args.width, "batch norm", x.shape, moments.shape);
+    ct_tensor y = ct_empty(context, x.shape);
+    args.fixed = true;
+    args.moments = moments.data;
+    args.y = y.data;
+    CT_LAUNCH(context, batch_norm, &args);
     return ct_scope_keep(context, scope, y);
 }
 

@@ -1,5 +1,4 @@
-/* Operations that use statistics across rows. Each is a few passes of `sum` and `product`, which is little
- * beside the matrix product before it, so none has a kernel of its own. */
+/* Operations that use statistics across rows. */
 #ifndef CT_AUTOGRAD_STATISTICS_H
 #define CT_AUTOGRAD_STATISTICS_H
 
@@ -29,6 +28,9 @@ ct_tensor ct_without_padding(ct_context *context, ct_tensor x, ct_real_rows real
  * `moments` (2, C) receives the mean and the unbiased variance. */
 ct_tensor ct_normalize_batch(ct_context *context, ct_tensor x, ct_tensor gain, ct_tensor bias,
                              ct_real_rows real, ct_tensor moments);
+/* The same by given moments, in one pass. It records no gradient. */
+ct_tensor ct_normalize_by(ct_context *context, ct_tensor x, ct_tensor gain, ct_tensor bias, ct_real_rows real,
+                          ct_tensor moments);
 
 /* From x (B, T, C) to (B, W, 2 C): the weighted mean of each channel, then its unbiased deviation, in each of
  * W windows. `weights` (B, W, T), on the host, are 0 or more, on any scale; a window without any gives means

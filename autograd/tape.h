@@ -66,6 +66,7 @@ struct ct_node {
         ct_stretch stretch;
         ct_softmax_args softmax;
         ct_norm_args norm;
+        ct_batch_norm_args batch_norm;
         ct_max_pool_args max_pool;
         ct_joiner_arcs_args joiner_arcs;
         ct_simple_arcs_args simple_arcs;

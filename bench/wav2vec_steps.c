@@ -75,6 +75,7 @@ static void train(ct_context *context, const ct_recipe *recipe, char **words) {
     if (values && ct_model_start_from(recipe->model, words[2], values, context->error))
         ct_parameters_place(parameters, context, values);
     free(values);
+    context->precision = recipe->precision;
     ct_ranks ranks = CT_ONE_RANK;
     ct_learner learner = {context,           parameters,     recipe->task, recipe->task_state,
                           recipe->optimizer, .ranks = &ranks};

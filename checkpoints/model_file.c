@@ -35,12 +35,14 @@ static bool encode(const ct_parameter *parameter, const float *values, ct_stored
                    stored_tensors *tensors, ct_arena *arena, ct_error *error) {
     ct_stored_tensor tensor = {parameter->name, "F32", parameter->shape, values};
     int64_t count = parameter->count, rows = parameter->shape.sizes[0];
-    if (parameter->shape.rank > 1 && type == CT_STORE_BF16) {
+    /* Two rows are a batch norm's moments, whose small variances would be lost, or save nothing. */
+    bool narrows = parameter->shape.rank > 1 && rows > 2;
+    if (narrows && type == CT_STORE_BF16) {
         uint16_t *halves = ct_arena_allocate(arena, (size_t)count, sizeof *halves, error);
         for (int64_t i = 0; halves && i < count; i++)
             halves[i] = to_bf16(values[i]);
         tensor = (ct_stored_tensor){parameter->name, "BF16", parameter->shape, halves};
-    } else if (parameter->shape.rank > 1 && type == CT_STORE_INT8) {
+    } else if (narrows && type == CT_STORE_INT8) {
         int8_t *levels = ct_arena_allocate(arena, (size_t)count, 1, error);
         float *scales = ct_arena_allocate(arena, (size_t)rows, sizeof *scales, error);
         const char *name = ct_arena_format(arena, error, "%s.scale", parameter->name);
@@ -174,10 +176,14 @@ static bool decode_int8(const ct_safetensors *file, const ct_stored_tensor *tens
     if (name && ct_safetensors_find(file, name, &scales, error) &&
         (strcmp(scales.dtype, "F32") != 0 || !ct_shape_equal(scales.shape, CT_SHAPE(rows))))
         ct_error_set(error, CT_ERROR_INPUT, "%s: %s must hold one F32 for each row", file->path, name);
-    for (int64_t i = 0; !ct_failed(error) && i < count; i++) {
+    const int8_t *levels = tensor->bytes;
+    for (int64_t row = 0; !ct_failed(error) && row < rows; row++) {
         float scale;
-        memcpy(&scale, (const char *)scales.bytes + i / (count / rows) * (int64_t)sizeof scale, sizeof scale);
-        values[i] = scale * (float)((const int8_t *)tensor->bytes)[i];
+        memcpy(&scale, (const char *)scales.bytes + row * (int64_t)sizeof scale, sizeof scale);
+        int64_t end = (row + 1) * (count / rows);
+#pragma omp simd
+        for (int64_t i = row * (count / rows); i < end; i++)
+            values[i] = scale * (float)levels[i];
     }
     free(name);
     return !ct_failed(error);
@@ -196,6 +202,7 @@ static bool decode(const ct_safetensors *file, const ct_stored_tensor *tensor, f
     if (strcmp(tensor->dtype, "BF16") != 0)
         return ct_fail(error, CT_ERROR_INPUT, "%s: %s is %s, not F32, BF16 or I8", file->path, tensor->name,
                        tensor->dtype);
+#pragma omp simd
     for (size_t i = 0; i < count; i++) {
         uint32_t bits = (uint32_t)bytes[2 * i] << 16 | (uint32_t)bytes[2 * i + 1] << 24;
         memcpy(&values[i], &bits, sizeof bits);
@@ -203,18 +210,41 @@ static bool decode(const ct_safetensors *file, const ct_stored_tensor *tensor, f
     return true;
 }
 
+static ct_precision precision_of(const ct_stored_tensor *tensor, const ct_context *context) {
+    if (context->overrides_models)
+        return context->precision;
+    return strcmp(tensor->dtype, "I8") == 0     ? CT_PRECISION_INT8
+           : strcmp(tensor->dtype, "BF16") == 0 ? CT_PRECISION_BF16
+                                                : CT_PRECISION_FP32;
+}
+
+/* Floats beside the packed copy would take four times the memory of an int8 file. Whatever reads the weight
+ * in another way than as a product's finds a NaN. */
+static ct_tensor packed_alone(ct_context *context, ct_tensor staged) {
+    ct_pack_weight(context, &staged);
+    ct_tensor weight = ct_view_expand(context, ct_full(context, CT_SHAPE(1), NAN), staged.shape);
+    weight.packed = staged.packed;
+    weight.precision = staged.precision;
+    return weight;
+}
+
 static bool bind_parameter(const ct_safetensors *file, ct_parameter *parameter, ct_context *context) {
     ct_stored_tensor tensor;
     if (!find_parameter(file, parameter, &tensor, context->error))
         return false;
-    if (context->device->is_host && strcmp(tensor.dtype, "F32") == 0 &&
-        (uintptr_t)tensor.bytes % sizeof(float) == 0) {
-        parameter->value = ct_borrow((float *)tensor.bytes, tensor.shape);
-        return true;
-    }
-    float *values = ct_staging(context, (size_t)parameter->count, sizeof *values);
-    if (values && decode(file, &tensor, values, context->error))
-        parameter->value = ct_upload(context, tensor.shape, values);
+    bool is_host = context->device->is_host;
+    bool is_mapped =
+        is_host && strcmp(tensor.dtype, "F32") == 0 && (uintptr_t)tensor.bytes % sizeof(float) == 0;
+    float *values =
+        is_mapped ? (float *)tensor.bytes : ct_staging(context, (size_t)parameter->count, sizeof *values);
+    if (!values || (!is_mapped && !decode(file, &tensor, values, context->error)))
+        return false;
+    bool is_packed_alone = is_host && !is_mapped && parameter->only_multiplied;
+    parameter->value = is_mapped || is_packed_alone ? ct_borrow(values, tensor.shape)
+                                                    : ct_upload(context, tensor.shape, values);
+    parameter->value.precision = precision_of(&tensor, context);
+    if (is_packed_alone)
+        parameter->value = packed_alone(context, parameter->value);
     return !ct_failed(context->error);
 }
 

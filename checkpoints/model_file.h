@@ -1,6 +1,6 @@
 /* An exported model: one safetensors file whose metadata holds `format` ("crosstalk"), `format_version`,
- * `kind` and `config`. Vectors are always F32. Larger tensors are F32, BF16, or I8 with NAME.scale, one
- * factor for each index of the first axis.
+ * `kind` and `config`. Vectors, and tensors of two rows, are written as F32. Larger tensors are F32, BF16, or
+ * I8 with NAME.scale, one factor for each index of the first axis.
  *
  * The attachment "vocabulary" is in the metadata too. Each other one is an I8 tensor, attachments/NAME, and
  * the metadata's `attachments` lists their names. */
@@ -22,7 +22,8 @@ bool ct_model_save(const ct_model *model, const float *values, ct_stored_type ty
 char *ct_model_find(const char *name, ct_error *error);
 
 /* A model ready to run on the context, in whose innermost scope it takes memory. On the CPU, F32 tensors stay
- * in the mapped file. */
+ * in the mapped file, and a layer runs in the precision that its weight is stored in, unless the context
+ * overrides that. */
 ct_model *ct_model_load(const char *name, ct_context *context);
 
 /* Those of a model file, whose weights are not read. */

@@ -21,6 +21,7 @@ static const cli_option shared_options[] = {
 
 /* Of every command that has --device. */
 static const cli_option device_options[] = {
+    {"--precision", 0, "TYPE", "of products: fp32, tf32, bf16, or int8 for inference (default: the model's)"},
     {"--profile", 0, NULL, "print each kernel's time, FLOP/s and bytes at the end"},
     {"--trace", 0, "FILE.json", "the same, and write a trace that Perfetto opens"},
     {0},

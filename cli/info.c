@@ -15,7 +15,8 @@ static void show_machine(cli_call *call) {
     ct_device *cpu = ct_device_open(&(ct_device_options){0}, call->error);
     if (!cpu)
         return;
-    printf("version     %s\ndevice      %s\nvector sets", CT_VERSION, cpu->description);
+    printf("version     %s\ndevice      %s\n", CT_VERSION, cpu->description);
+    printf("products    fp32%s%s\nvector sets", cpu->rounds_to_bf16 ? " bf16" : "", cpu->rounds_to_int8 ? " int8" : "");
     for (const char *const *set = ct_cpu_instruction_sets(); *set; set++)
         printf(" %s", *set);
     ct_error absent = {0};

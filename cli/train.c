@@ -50,6 +50,17 @@ static const char *choose_device(cli_call *call) {
     return device;
 }
 
+static void set_precision(cli_call *call, ct_config *config) {
+    static const char *const names[] = {"fp32", "tf32", "bf16", NULL};
+    if (strcmp(cli_string(call, "--precision", ""), "int8") == 0)
+        ct_error_set(
+            call->error, CT_ERROR_USAGE,
+            "--precision int8 is for inference; train in bf16 or fp32, and export with --dtype int8");
+    char setting[32];
+    snprintf(setting, sizeof setting, "train.precision=%s", names[cli_choice(call, "--precision", names)]);
+    ct_config_override(config, setting);
+}
+
 static void run(cli_call *call) {
     ct_ranks ranks = CT_ONE_RANK;
     ct_train_options options = {.run = cli_required(call, "--output"),
@@ -68,6 +79,8 @@ static void run(cli_call *call) {
     }
     if (config && cli_has(call, "--seed"))
         ct_config_override(config, seed);
+    if (config && cli_has(call, "--precision"))
+        set_precision(call, config);
     options.device = choose_device(call);
     if (!ct_failed(call->error) && ct_ranks_join(&ranks, call->progress, call->error)) {
         if (ranks.place.rank > 0)

@@ -27,7 +27,8 @@ static ct_device *open_back_end(const ct_device_options *options, ct_error *erro
                      options->name);
         return NULL;
     }
-    return ct_plugin_open_cuda(index, options->precision, error);
+    bool is_int8 = options->precision == CT_PRECISION_INT8;
+    return ct_plugin_open_cuda(index, is_int8 ? CT_PRECISION_FP32 : options->precision, error);
 }
 
 ct_device *ct_device_open(const ct_device_options *options, ct_error *error) {

@@ -6,14 +6,14 @@
 #include "base/error.h"
 #include "kernels/kernels.h"
 
-/* The arithmetic inside matrix products on a GPU. Tensors are fp32 in each case, and the CPU uses fp32. */
-typedef enum { CT_PRECISION_FP32, CT_PRECISION_TF32, CT_PRECISION_BF16 } ct_precision;
-
 typedef struct {
     const char *name; /* "cpu", "cuda" or "cuda:N"; NULL for "cpu" */
     int threads;      /* of the CPU; 0 for one per core that the process may use */
-    const char *isa;  /* "portable", "avx2", "avx512" or "neon"; NULL for CROSSTALK_ISA or the best */
+    const char *isa;  /* one of ct_cpu_instruction_sets; NULL for CROSSTALK_ISA or the best */
+    /* Of all products on a GPU, and of the layers that train on a CPU. */
     ct_precision precision;
+    bool overrides_models; /* a loaded model runs in that precision too, and not in the one that it is stored
+                              in */
 } ct_device_options;
 
 typedef struct {
@@ -25,6 +25,8 @@ typedef struct {
     /* Waits for all queued work, then copies. The only call of a warm step that waits. */
     void (*download)(ct_device *device, void *host, const void *from, size_t bytes);
     void (*close)(ct_device *device);
+    /* Before and after work that repeats in the same shape, which a GPU may launch as graphs. Or NULL. */
+    void (*mark_step)(ct_device *device, bool begins);
 } ct_device_calls;
 
 enum { CT_GROUP_TOKEN_SIZE = 128 };
@@ -47,6 +49,7 @@ struct ct_device {
     const ct_group_calls *group; /* NULL on the CPU */
     ct_error *error;
     bool is_host; /* its memory is ordinary memory, and its kernels are done when they return */
+    bool rounds_to_bf16, rounds_to_int8; /* or else its products in that precision are those of fp32 */
     int threads;
     char description[128]; /* "cpu (avx2, 2 threads)" */
 };

@@ -15,6 +15,7 @@
 #define CT_KERNELS_KERNELS_H
 
 #include "kernels/array.h"
+#include "kernels/batch_norm.h"
 #include "kernels/chain.h"
 #include "kernels/ctc.h"
 #include "kernels/max_pool.h"
@@ -146,6 +147,10 @@ typedef struct {
 
 /* ---- Matrix products ---- */
 
+/* The narrowest numbers that a product's operands may be rounded to. Arrays and sums stay fp32, and a back
+ * end is free to round less. A packed operand serves only the precision that it was packed for. */
+typedef enum { CT_PRECISION_FP32, CT_PRECISION_TF32, CT_PRECISION_BF16, CT_PRECISION_INT8 } ct_precision;
+
 typedef struct {
     const float *data;
     int64_t row_stride;   /* of the matrix as it is stored; at least its stored width */
@@ -164,6 +169,7 @@ typedef struct {
     bool accumulate;
     const float *bias; /* (n), or NULL */
     ct_unary activation;
+    ct_precision precision;
 } ct_gemm_args;
 
 /* Dense convolution, channels last. A sequence is an image of height 1.
@@ -189,6 +195,8 @@ typedef struct {
     const float *residual; /* as y, and other memory; or NULL */
     ct_unary activation;
     const void *packed_weight; /* NULL, or what `pack_convolution` made of the weight */
+
+    ct_precision precision; /* of both passes */
 } ct_convolution_args;
 
 /* ---- Sequences ---- */
@@ -253,6 +261,7 @@ typedef struct {
     float *d_weight;           /* +=, or NULL */
 
     const void *packed_weight; /* NULL, or what `pack` made of the transposed weight, for the forward pass */
+    ct_precision precision;    /* of the recurrent products */
 } ct_lstm_args;
 
 /* The FFT of each row of real samples, for a size that is a power of two from 4 to 2^20.
@@ -321,13 +330,16 @@ typedef struct {
     void (*softmax_backward)(ct_device *device, const ct_softmax_args *args);
     void (*norm)(ct_device *device, const ct_norm_args *args);
     void (*norm_backward)(ct_device *device, const ct_norm_args *args);
+    void (*batch_norm)(ct_device *device, const ct_batch_norm_args *args);
+    void (*batch_norm_backward)(ct_device *device, const ct_batch_norm_args *args);
 
     /* Lays out b (k, n) as gemm reads it fastest, for weights that are used many times. Returns the bytes
      * that takes, and only that if `packed` is NULL; 0 if the back end has no such layout. `packed` comes
      * straight from the device's allocator. */
-    size_t (*pack)(ct_device *device, const ct_matrix *b, int64_t k, int64_t n, void *packed);
+    size_t (*pack)(ct_device *device, const ct_matrix *b, int64_t k, int64_t n, ct_precision precision,
+                   void *packed);
     void (*gemm)(ct_device *device, const ct_gemm_args *args);
-    /* As `pack`. It reads only the weight, its channels and its kernel sizes. */
+    /* As `pack`. It reads only the weight, its channels, its kernel sizes and the precision. */
     size_t (*pack_convolution)(ct_device *device, const ct_convolution_args *args, void *packed);
     void (*convolution)(ct_device *device, const ct_convolution_args *args);
     void (*convolution_backward)(ct_device *device, const ct_convolution_args *args);

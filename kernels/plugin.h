@@ -12,7 +12,7 @@ ct_device *ct_plugin_open_cuda(int index, ct_precision precision, ct_error *erro
 int ct_plugin_count_gpus(ct_error *error);
 
 /* Raise it with any change to a structure in kernels.h, in device.h or here. */
-enum { CT_PLUGIN_VERSION = 2 };
+enum { CT_PLUGIN_VERSION = 3 };
 
 /* What the plug-in exports, under the name `ct_cuda_plugin`. */
 typedef struct {

@@ -44,6 +44,8 @@ ct_rescaling ct_batch_norm_rescaling(ct_context *context, ct_batch_norm_layer la
 }
 
 ct_tensor ct_batch_norm(ct_context *context, ct_batch_norm_layer layer, ct_tensor x, ct_real_rows real) {
+    if (!context->tape && !ct_batch_norm_learns(context, layer))
+        return ct_normalize_by(context, x, *layer.gain, *layer.bias, real, *layer.moments);
     ct_scope scope = ct_scope_open(context);
     if (ct_batch_norm_learns(context, layer)) {
         ct_tensor moments = ct_empty(context, layer.moments->shape);

@@ -98,12 +98,13 @@ static size_t pack(ct_device *device, ct_tensor weight, void *packed) {
     int64_t outputs = ct_size(weight, 0), inputs = ct_size(weight, -1);
     if (weight.shape.rank == 2)
         return device->kernels->pack(device, &(ct_matrix){weight.data, inputs, 0, true}, inputs, outputs,
-                                     packed);
+                                     weight.precision, packed);
     ct_convolution_args args = {.in_channels = (int)inputs,
                                 .out_channels = (int)outputs,
                                 .height.kernel = weight.shape.rank == 4 ? (int)ct_size(weight, 1) : 1,
                                 .width.kernel = (int)ct_size(weight, -2),
-                                .weight = weight.data};
+                                .weight = weight.data,
+                                .precision = weight.precision};
     return device->kernels->pack_convolution(device, &args, packed);
 }
 
@@ -116,11 +117,16 @@ void ct_pack_weight(ct_context *context, ct_tensor *weight) {
     weight->packed = packed;
 }
 
+void ct_parameters_set_precision(ct_parameters *parameters, ct_precision precision) {
+    for (size_t i = 0; i < parameters->list.count; i++)
+        parameters->list.items[i]->value.precision = precision;
+}
+
 void ct_parameters_pack(ct_parameters *parameters, ct_context *context) {
     for (size_t i = 0; i < parameters->list.count; i++) {
         ct_parameter *parameter = parameters->list.items[i];
         /* That is what those layers call theirs; the other tensors never reach a product. */
-        if (!parameter->value.variable && parameter->value.shape.rank >= 2 &&
+        if (!parameter->value.variable && !parameter->value.packed && parameter->value.shape.rank >= 2 &&
             fnmatch("*.weight", parameter->name, 0) == 0)
             ct_pack_weight(context, &parameter->value);
     }

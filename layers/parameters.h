@@ -18,6 +18,7 @@ typedef struct {
     ct_initializer initializer;
     int64_t offset, count; /* in a flat buffer */
     bool frozen;
+    bool only_multiplied; /* by ct_affine, so a loaded model may keep nothing but a packed copy */
     /* Takes the value back towards a constraint, every few updates; or NULL. */
     void (*constrain)(ct_context *context, ct_tensor value);
     ct_tensor value;
@@ -52,6 +53,8 @@ bool ct_parameters_place(ct_parameters *parameters, ct_context *context, const f
 int ct_parameters_freeze(ct_parameters *parameters, const char *pattern);
 /* From now on, the gradients of all but the frozen ones are added to this flat buffer. */
 void ct_parameters_track(ct_parameters *parameters, ct_tensor gradients);
+/* Of their layers' products. Before any is packed. */
+void ct_parameters_set_precision(ct_parameters *parameters, ct_precision precision);
 /* Lays out the weights of linear and convolution layers for their kernels once, for weights that will not
  * change. */
 void ct_parameters_pack(ct_parameters *parameters, ct_context *context);

@@ -52,7 +52,9 @@ ct_scaled_lstm_layer ct_declare_scaled_lstm(ct_parameters *parameters, const cha
 }
 
 static ct_tensor at_scale(ct_context *context, ct_scaled_tensor tensor) {
-    return ct_multiply(context, *tensor.values, ct_activate(context, *tensor.log_scale, CT_EXP));
+    ct_tensor scaled = ct_multiply(context, *tensor.values, ct_activate(context, *tensor.log_scale, CT_EXP));
+    scaled.precision = tensor.values->precision;
+    return scaled;
 }
 
 static ct_lstm_stream at_scales(ct_context *context, const ct_scaled_lstm_layer *layer) {

@@ -66,8 +66,11 @@ void ct_declare_wav2vec(ct_wav2vec *encoder, ct_parameters *parameters, ct_confi
 
     ct_declare_waveform_extractor(&encoder->extractor, parameters, config, large);
     declare_layer_zero(encoder, parameters, position_kernel);
+    size_t first_of_blocks = parameters->list.count;
     for (int i = 0; i < encoder->layer_count; i++)
         encoder->blocks[i] = declare_block(encoder, parameters, i + 1, hidden);
+    for (size_t i = first_of_blocks; i < parameters->list.count; i++)
+        parameters->list.items[i]->only_multiplied = parameters->list.items[i]->shape.rank == 2;
     if (encoder->pre_norm)
         encoder->norm = ct_declare_norm(parameters, "wav2vec.norm", width);
 }

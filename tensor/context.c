@@ -1,5 +1,7 @@
 #include "tensor/context.h"
 
+#include "base/log.h"
+
 #include <string.h>
 
 ct_context *ct_context_open(const ct_device_options *options, ct_error *error) {
@@ -9,7 +11,15 @@ ct_context *ct_context_open(const ct_device_options *options, ct_error *error) {
         free(context);
         return NULL;
     }
-    *context = (ct_context){.device = device, .error = error, .allocator.device = device};
+    *context = (ct_context){.device = device,
+                            .error = error,
+                            .precision = options->precision,
+                            .overrides_models = options->overrides_models,
+                            .allocator.device = device};
+    bool is_int8 = options->precision == CT_PRECISION_INT8;
+    if (is_int8 ? !device->rounds_to_int8
+                : options->precision == CT_PRECISION_BF16 && !device->rounds_to_bf16)
+        ct_note("%s has no %s products, and uses fp32", device->description, is_int8 ? "int8" : "bf16");
     return context;
 }
 

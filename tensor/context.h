@@ -18,10 +18,12 @@ typedef struct ct_storage {
 typedef struct {
     ct_device *device;
     ct_error *error;
-    struct ct_tape *tape; /* NULL records nothing */
-    bool training;        /* turns dropout on */
-    ct_random random;     /* gives each dropout its key */
-    int64_t step;         /* of training, from 0, for whatever warms up */
+    struct ct_tape *tape;   /* NULL records nothing */
+    bool training;          /* turns dropout on */
+    ct_random random;       /* gives each dropout its key */
+    int64_t step;           /* of training, from 0, for whatever warms up */
+    ct_precision precision; /* these two are the options' */
+    bool overrides_models;
 
     ct_allocator allocator;
     CT_ARRAY(ct_storage *) held; /* by the open scopes, oldest first */

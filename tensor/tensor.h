@@ -21,6 +21,7 @@ typedef struct {
         int32_t *integers;
     };
     ct_dtype dtype;
+    ct_precision precision; /* of a weight: that of its layer's products */
     ct_shape shape;
     int64_t strides[CT_MAX_RANK];
     ct_storage *storage;          /* NULL for memory that somebody else owns */

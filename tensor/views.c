@@ -28,6 +28,7 @@ ct_tensor ct_view_reshape(ct_context *context, ct_tensor x, ct_shape shape) {
         return CT_NONE;
     ct_tensor view = ct_borrow(x.data, shape);
     view.dtype = x.dtype;
+    view.precision = x.precision;
     view.storage = x.storage;
     return view;
 }

@@ -28,6 +28,7 @@ bool ct_learner_start(ct_learner *learner) {
     learner->buffers.gradients = ct_view_slice(context, learner->summed, 0, HEADER_SIZE, size);
     ct_optimizer_start(context, &learner->optimizer, learner->parameters, &learner->buffers);
     ct_parameters_track(learner->parameters, learner->buffers.gradients);
+    ct_parameters_set_precision(learner->parameters, context->precision);
     ct_parameters_pack(learner->parameters, context); /* the frozen ones */
     learner->tape.user = learner;
     return !ct_failed(context->error) && ct_ranks_connect(learner->ranks, context->device);

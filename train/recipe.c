@@ -21,6 +21,7 @@ const char *const ct_resumable_keys[] = {"train.steps",
                                          "model.wav2vec.checkpointing",
                                          "train.checkpoint_minutes",
                                          "train.precision",
+                                         "train.graphs",
                                          "data.workers",
                                          "data.cache_megabytes",
                                          "decode",
@@ -67,6 +68,7 @@ static void read_loop(ct_recipe *recipe, ct_config *config) {
     static const char *const precisions[] = {"fp32", "tf32", "bf16", NULL};
     recipe->seed = ct_config_int(config, "train.seed", 0, 0, INT_MAX);
     recipe->precision = (ct_precision)ct_config_choice(config, "train.precision", precisions);
+    recipe->graphs = ct_config_flag(config, "train.graphs", false);
     recipe->steps = ct_config_int(config, "train.steps", 0, 0, 99999999);
     recipe->epochs = ct_config_int(config, "train.epochs", 0, 0, 1000000);
     recipe->accumulate = ct_config_int(config, "train.accumulate", 1, 1, 4096);

@@ -21,6 +21,7 @@ typedef struct {
 
     int seed;
     ct_precision precision;
+    bool graphs;       /* a GPU launches each step as CUDA graphs */
     int steps, epochs; /* whichever ends first; 0 for no such limit */
     int accumulate;    /* batches in a step */
     int valid_every;   /* steps; 0 for each epoch */

@@ -180,6 +180,12 @@ static bool wants_to_stop(trainer *t) {
                                t->is_writer ? t->error : &request);
 }
 
+static void mark_step(const trainer *t, bool begins) {
+    ct_device *device = t->context->device;
+    if (t->recipe.graphs && device->calls->mark_step)
+        device->calls->mark_step(device, begins);
+}
+
 /* The state moves on only when the step is whole, so it can be saved after any failure. */
 static void take_step(trainer *t) {
     double start = ct_clock();
@@ -265,7 +271,9 @@ static void run_steps(trainer *t) {
         }
         if (t->state.step >= t->step_count || has_lost_patience(t))
             return;
+        mark_step(t, true);
         take_step(t);
+        mark_step(t, false);
         if (!ct_failed(t->error) && ct_clock() - t->saved_clock >= 60 * t->recipe.checkpoint_minutes)
             save(t);
     }

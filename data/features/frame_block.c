@@ -74,10 +74,10 @@ static bool add_band(ct_frame_block *block, int filter, ct_error *error) {
     if (!CT_RESERVE(&block->bands, block->bands.count + 1, error))
         return false;
     ct_device *device = block->device;
-    size_t bytes = device->kernels->pack(device, &product.b, product.k, product.n, NULL);
+    size_t bytes = device->kernels->pack(device, &product.b, product.k, product.n, product.precision, NULL);
     void *packed = bytes ? device->calls->allocate(device, bytes) : NULL;
     if (packed)
-        device->kernels->pack(device, &product.b, product.k, product.n, packed);
+        device->kernels->pack(device, &product.b, product.k, product.n, product.precision, packed);
     product.packed_b = packed;
     block->bands.items[block->bands.count++] = (mel_band){product, packed};
     return true;

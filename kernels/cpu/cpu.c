@@ -2,6 +2,7 @@
 #include "kernels/cpu/cpu.h"
 
 #include "base/memory.h"
+#include "kernels/cpu/narrow/tiles.h"
 
 #include <pthread.h>
 #include <sched.h>
@@ -12,37 +13,69 @@
 
 typedef struct {
     const char *name;
-    const ct_kernels *kernels;
     bool (*runs_here)(void);
+    const ct_kernels *kernels;
+    double (*spin)(int64_t rounds);
+    const ct_cpu_tiles *int8, *bf16;
 } instruction_set;
 
 static bool always(void) {
     return true;
 }
 
-#ifdef __x86_64__
+#if defined(__x86_64__)
+#include <cpuid.h>
+
+#ifdef CT_EMULATE_AVX512
+static const bool is_emulated = true;
+#else
+static const bool is_emulated = false;
+#endif
+
 static bool has_avx2(void) {
     return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
 }
 
+/* Not every compiler has a name for this one. */
+static bool has_avxvnni(void) {
+    unsigned features = 0, b, c, d;
+    return has_avx2() &&
+           (is_emulated || (__get_cpuid_count(7, 1, &features, &b, &c, &d) && features >> 4 & 1));
+}
+
 static bool has_avx512(void) {
-#ifdef CT_EMULATE_AVX512
-    return has_avx2();
-#else
-    return has_avx2() && __builtin_cpu_supports("avx512f");
-#endif
+    return has_avx2() &&
+           (is_emulated || (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw")));
+}
+
+static bool has_avx512vnni(void) {
+    return has_avx512() && (is_emulated || __builtin_cpu_supports("avx512vnni"));
+}
+
+static bool has_avx512bf16(void) {
+    return has_avx512vnni() && (is_emulated || __builtin_cpu_supports("avx512bf16"));
+}
+#elif defined(__aarch64__)
+#include <sys/auxv.h>
+
+static bool has_neondot(void) {
+    return getauxval(AT_HWCAP) & HWCAP_ASIMDDP;
 }
 #endif
 
 /* Best first. */
 static const instruction_set sets[] = {
 #if defined(__x86_64__)
-    {"avx512", &ct_cpu_avx512, has_avx512},
-    {"avx2", &ct_cpu_avx2, has_avx2},
+    {"avx512bf16", has_avx512bf16, &ct_cpu_avx512, ct_avx512_spin, &ct_int8_avx512vnni, &ct_bf16_avx512bf16},
+    {"avx512vnni", has_avx512vnni, &ct_cpu_avx512, ct_avx512_spin, &ct_int8_avx512vnni, NULL},
+    {"avx512", has_avx512, &ct_cpu_avx512, ct_avx512_spin, &ct_int8_avx512, NULL},
+    {"avxvnni", has_avxvnni, &ct_cpu_avx2, ct_avx2_spin, &ct_int8_avxvnni, NULL},
+    {"avx2", has_avx2, &ct_cpu_avx2, ct_avx2_spin, &ct_int8_avx2, NULL},
 #elif defined(__aarch64__)
-    {"neon", &ct_cpu_neon, always},
+    {"neondot", has_neondot, &ct_cpu_neon, ct_neon_spin, &ct_int8_neondot, NULL},
+    {"neon", always, &ct_cpu_neon, ct_neon_spin, &ct_int8_neon, NULL},
 #endif
-    {"portable", &ct_cpu_portable, always},
+    {"portable", always, &ct_cpu_portable, ct_portable_spin, &ct_int8_portable, &ct_bf16_portable},
 };
 
 static const char *offered_names[CT_COUNT(sets) + 1];
@@ -66,7 +99,7 @@ static const instruction_set *choose_set(const char *asked, ct_error *error) {
         if (sets[i].runs_here() && (!name || !*name || strcmp(name, sets[i].name) == 0))
             return &sets[i];
 
-    char choices[64] = "";
+    char choices[96] = "";
     for (const char *const *offered = ct_cpu_instruction_sets(); *offered; offered++) {
         size_t used = strlen(choices);
         snprintf(choices + used, sizeof choices - used, "%s%s", used ? ", " : "", *offered);
@@ -127,8 +160,16 @@ ct_device *ct_cpu_open(const ct_device_options *options, ct_error *error) {
         return NULL;
     int threads = options->threads ? options->threads : usable_cores();
     ct_device *device = &cpu->device;
-    *device = (ct_device){
-        .kernels = set->kernels, .calls = &calls, .error = error, .is_host = true, .threads = threads};
+    *device = (ct_device){.kernels = set->kernels,
+                          .calls = &calls,
+                          .error = error,
+                          .is_host = true,
+                          .rounds_to_bf16 = set->bf16 != NULL,
+                          .rounds_to_int8 = true,
+                          .threads = threads};
+    cpu->int8 = set->int8;
+    cpu->bf16 = set->bf16;
+    cpu->spin = set->spin;
     snprintf(device->description, sizeof device->description, "cpu (%s, %d thread%s)", set->name, threads,
              threads == 1 ? "" : "s");
     return device;

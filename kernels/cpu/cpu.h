@@ -31,8 +31,12 @@ typedef struct {
     size_t capacity; /* in bytes; it only grows */
 } ct_xpos_table;
 
+typedef struct ct_cpu_tiles ct_cpu_tiles;
+
 typedef struct {
     ct_device device;
+    const ct_cpu_tiles *int8, *bf16; /* NULL where such products stay in fp32 */
+    double (*spin)(int64_t rounds);  /* as theirs, for fp32 */
     ct_cpu_buffer scratch, shared;
     ct_fft_table fft[CT_CPU_FFT_SIZES]; /* by the size's logarithm */
     ct_xpos_table xpos;
@@ -42,6 +46,8 @@ ct_device *ct_cpu_open(const ct_device_options *options, ct_error *error);
 
 /* kernels/cpu/vector/table.c, once for each instruction set of the architecture. */
 extern const ct_kernels ct_cpu_portable, ct_cpu_avx2, ct_cpu_avx512, ct_cpu_neon;
+double ct_portable_spin(int64_t rounds), ct_avx2_spin(int64_t rounds), ct_avx512_spin(int64_t rounds),
+    ct_neon_spin(int64_t rounds);
 
 /* ---- Threads ---- */
 

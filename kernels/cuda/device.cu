@@ -50,6 +50,8 @@ const ct_kernels kernels = {
     .softmax_backward = softmax_backward,
     .norm = norm,
     .norm_backward = norm_backward,
+    .batch_norm = batch_norm,
+    .batch_norm_backward = batch_norm_backward,
     .pack = pack,
     .gemm = gemm,
     .pack_convolution = pack_convolution,
@@ -91,11 +93,12 @@ const ct_kernels kernels = {
 };
 
 void close_gpu(ct_device *device) {
-    Gpu &gpu = enter(device);
+    Gpu &gpu = enter_plainly(device);
     /* The group goes first: after a failure, queued work may be waiting for a peer that is gone. */
     close_group(gpu);
     if (gpu.stream)
         CT_CALL(gpu, cudaStreamSynchronize, gpu.stream);
+    close_graphs(gpu);
     close_transforms(gpu);
     close_convolutions(gpu);
     close_products(gpu);
@@ -106,7 +109,7 @@ void close_gpu(ct_device *device) {
     delete &gpu;
 }
 
-const ct_device_calls calls = {allocate, release, upload, download, close_gpu};
+const ct_device_calls calls = {allocate, release, upload, download, close_gpu, mark_step};
 
 int count_gpus(ct_error *error) {
     int count = 0;
@@ -132,6 +135,7 @@ bool start(Gpu &gpu) {
     }
     if (architecture < 80) /* its tensor cores have neither TF32 nor bf16 */
         gpu.precision = CT_PRECISION_FP32;
+    gpu.rounds_to_bf16 = architecture >= 80;
     gpu.multiprocessors = properties.multiProcessorCount;
     static const char *const precisions[] = {"fp32", "tf32", "bf16"};
     snprintf(gpu.description, sizeof gpu.description, "cuda:%d (%.64s, sm_%d, %.0f GB, %s)", gpu.index,

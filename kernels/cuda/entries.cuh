@@ -22,7 +22,10 @@ void softmax_backward(ct_device *device, const ct_softmax_args *args);
 void norm(ct_device *device, const ct_norm_args *args);
 void norm_backward(ct_device *device, const ct_norm_args *args);
 
-size_t pack(ct_device *device, const ct_matrix *b, int64_t k, int64_t n, void *packed);
+void batch_norm(ct_device *device, const ct_batch_norm_args *args);
+void batch_norm_backward(ct_device *device, const ct_batch_norm_args *args);
+size_t pack(ct_device *device, const ct_matrix *b, int64_t k, int64_t n, ct_precision precision,
+            void *packed);
 void gemm(ct_device *device, const ct_gemm_args *args);
 size_t pack_convolution(ct_device *device, const ct_convolution_args *args, void *packed);
 void convolution(ct_device *device, const ct_convolution_args *args);

@@ -171,7 +171,7 @@ void multiply(Gpu &gpu, ct_gemm_args args) {
 
 } // namespace
 
-size_t pack(ct_device *, const ct_matrix *, int64_t, int64_t, void *) {
+size_t pack(ct_device *, const ct_matrix *, int64_t, int64_t, ct_precision, void *) {
     return 0;
 }
 

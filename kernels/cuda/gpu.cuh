@@ -20,6 +20,7 @@ struct Products;
 struct Convolutions;
 struct Transforms;
 struct Group;
+struct Graphs;
 
 struct Gpu : ct_device {
     int index, multiprocessors;
@@ -31,6 +32,7 @@ struct Gpu : ct_device {
     Convolutions *convolutions;
     Transforms *transforms;
     Group *peers;
+    Graphs *graphs;
 };
 
 void fail(ct_error *error, ct_status status, const char *format, ...) CT_PRINTF(3);
@@ -41,10 +43,25 @@ bool check(Gpu &gpu, cudaError_t status, const char *call);
 /* Calls a function of any of the libraries, and is false if it fails. */
 #define CT_CALL(gpu, function, ...) check((gpu), function(__VA_ARGS__), #function)
 
+/* Within a marked step, work is captured for a graph. It must be launched before anything waits for it, or
+ * another stream does. */
+void mark_step(ct_device *device, bool begins);
+void capture_next(Gpu &gpu);
+void launch_captured(Gpu &gpu);
+
 /* Every entry starts here, as one thread may use several GPUs. */
 inline Gpu &enter(ct_device *device) {
     Gpu &gpu = *static_cast<Gpu *>(device);
+    if (CT_CALL(gpu, cudaSetDevice, gpu.index) && gpu.graphs)
+        capture_next(gpu);
+    return gpu;
+}
+
+/* The same for an entry whose work no graph can hold. */
+inline Gpu &enter_plainly(ct_device *device) {
+    Gpu &gpu = *static_cast<Gpu *>(device);
     CT_CALL(gpu, cudaSetDevice, gpu.index);
+    launch_captured(gpu);
     return gpu;
 }
 
@@ -102,6 +119,7 @@ void close_staging(Gpu &gpu);
 void close_products(Gpu &gpu);
 void close_convolutions(Gpu &gpu);
 void close_transforms(Gpu &gpu);
+void close_graphs(Gpu &gpu);
 void close_group(Gpu &gpu);
 
 extern const ct_group_calls group_calls;

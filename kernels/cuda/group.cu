@@ -24,12 +24,12 @@ static_assert(sizeof(ncclUniqueId) == CT_GROUP_TOKEN_SIZE);
 
 void make_token(ct_device *device, char token[CT_GROUP_TOKEN_SIZE]) {
     ncclUniqueId id = {};
-    CT_CALL(enter(device), ncclGetUniqueId, &id);
+    CT_CALL(enter_plainly(device), ncclGetUniqueId, &id);
     memcpy(token, &id, sizeof id);
 }
 
 void join(ct_device *device, const char token[CT_GROUP_TOKEN_SIZE], int rank, int size) {
-    Gpu &gpu = enter(device);
+    Gpu &gpu = enter_plainly(device);
     close_group(gpu);
     if (failed(gpu) || !(gpu.peers = create<Group>(gpu)))
         return;
@@ -57,14 +57,14 @@ bool hand_over(Gpu &gpu, cudaStream_t from, cudaStream_t to) {
 }
 
 void start_sum(ct_device *device, float *values, int64_t count) {
-    Gpu &gpu = enter(device);
+    Gpu &gpu = enter_plainly(device);
     if (has_joined(gpu) && count > 0 && hand_over(gpu, gpu.stream, gpu.peers->stream))
         CT_CALL(gpu, ncclAllReduce, values, values, size_t(count), ncclFloat32, ncclSum,
                 gpu.peers->communicator, gpu.peers->stream);
 }
 
 void finish_sums(ct_device *device) {
-    Gpu &gpu = enter(device);
+    Gpu &gpu = enter_plainly(device);
     if (has_joined(gpu))
         gpu.peers->awaited = hand_over(gpu, gpu.peers->stream, gpu.stream);
 }

@@ -28,6 +28,7 @@ Block *smallest_idle(const Gpu &gpu, size_t least, size_t most) {
 }
 
 void free_idle(Gpu &gpu) {
+    launch_captured(gpu);
     for (Block **link = &gpu.blocks; *link;) {
         Block *block = *link;
         if (block->in_use) {
@@ -93,7 +94,7 @@ void *take(Gpu &gpu, size_t least, size_t most, size_t fresh) {
 /* The caller keeps this for long, so it gets a close fit. */
 void *allocate(ct_device *device, size_t bytes) {
     bytes = std::max<size_t>(bytes, 1);
-    return take(enter(device), bytes, bytes + bytes / 8, bytes);
+    return take(enter_plainly(device), bytes, bytes + bytes / 8, bytes);
 }
 
 /* Scratch comes back at once, so any idle block will do; a new one has room for a somewhat larger batch. */

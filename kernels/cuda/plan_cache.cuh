@@ -39,8 +39,10 @@ template <typename Shape, typename Plan, int Capacity> class PlanCache {
     };
 
     static void empty(Gpu &gpu, Slot &slot) {
-        if (slot.used)
+        if (slot.used) {
+            launch_captured(gpu);
             slot.plan.destroy(gpu);
+        }
         slot = {};
     }
 

@@ -60,6 +60,7 @@ bool open_segment(Gpu &gpu, Segment &segment) {
 
 /* The host waits here only when it is a whole ring ahead of the GPU. */
 bool advance(Gpu &gpu, Staging &staging) {
+    launch_captured(gpu);
     Segment &full = staging.segments[staging.current];
     if (!CT_CALL(gpu, cudaEventRecord, full.drained, gpu.stream))
         return false;
@@ -96,7 +97,7 @@ void rewind_ring(Staging &staging) {
 } // namespace
 
 void upload(ct_device *device, void *to, const void *host, size_t bytes) {
-    Gpu &gpu = enter(device);
+    Gpu &gpu = bytes <= SMALL_BYTES ? enter(device) : enter_plainly(device);
     if (failed(gpu) || !open_staging(gpu))
         return;
     Staging &staging = *gpu.staging;
@@ -112,7 +113,7 @@ void upload(ct_device *device, void *to, const void *host, size_t bytes) {
 }
 
 void download(ct_device *device, void *host, const void *from, size_t bytes) {
-    Gpu &gpu = enter(device);
+    Gpu &gpu = enter_plainly(device);
     await_sums(gpu);
     if (!failed(gpu) && bytes > 0)
         CT_CALL(gpu, cudaMemcpyAsync, host, from, bytes, cudaMemcpyDeviceToHost, gpu.stream);

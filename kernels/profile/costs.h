@@ -63,11 +63,22 @@ static inline ct_kernel_cost norm_cost(const ct_norm_args *a, bool backward) {
     return COST(0, (backward ? 3 + a->accumulate : 2) * a->rows * a->width, a->rows, a->width);
 }
 
+/* Its sums must be whole before the last pass can start. */
+static inline ct_kernel_cost batch_norm_cost(const ct_batch_norm_args *a, bool backward) {
+    return COST(0, (backward ? 5 : a->fixed ? 2 : 4) * a->rows * a->width, a->rows, a->width);
+}
+
 /* ---- Products ---- */
+
+/* The size of a packed weight's element, as a share of a float's. */
+static inline double packed_share(const void *packed, ct_precision precision) {
+    return !packed ? 1 : precision == CT_PRECISION_INT8 ? 0.25 : precision == CT_PRECISION_BF16 ? 0.5 : 1;
+}
 
 static inline ct_kernel_cost gemm_cost(const ct_gemm_args *a) {
     double batch = (double)a->batch, m = (double)a->m, n = (double)a->n, k = (double)a->k;
-    double floats = (a->a.batch_stride ? batch : 1) * m * k + (a->b.batch_stride ? batch : 1) * k * n +
+    double floats = (a->a.batch_stride ? batch : 1) * m * k +
+                    (a->b.batch_stride ? batch : packed_share(a->packed_b, a->precision)) * k * n +
                     (1 + a->accumulate) * batch * m * n;
     return COST(2 * batch * m * n * k, floats, a->batch, a->m, a->n, a->k);
 }

@@ -33,6 +33,8 @@ static void finish(ct_device *inner, const char *name, double start, ct_kernel_c
     X(softmax_backward, softmax, softmax_cost(args, true))                                                   \
     X(norm, norm, norm_cost(args, false))                                                                    \
     X(norm_backward, norm, norm_cost(args, true))                                                            \
+    X(batch_norm, batch_norm, batch_norm_cost(args, false))                                                  \
+    X(batch_norm_backward, batch_norm, batch_norm_cost(args, true))                                          \
     X(gemm, gemm, gemm_cost(args))                                                                           \
     X(convolution, convolution, convolution_cost(args, false))                                               \
     X(convolution_backward, convolution, convolution_cost(args, true))                                       \
@@ -87,10 +89,11 @@ static void fill(ct_device *device, float *y, int64_t count, float value) {
     finish(inner, "fill", start, COST(0, count, count));
 }
 
-static size_t pack(ct_device *device, const ct_matrix *b, int64_t k, int64_t n, void *packed) {
+static size_t pack(ct_device *device, const ct_matrix *b, int64_t k, int64_t n, ct_precision precision,
+                   void *packed) {
     ct_device *inner = inner_of(device);
     double start = ct_clock();
-    size_t bytes = inner->kernels->pack(inner, b, k, n, packed);
+    size_t bytes = inner->kernels->pack(inner, b, k, n, precision, packed);
     if (packed)
         finish(inner, "pack", start, COST(0, k * n + (int64_t)(bytes / sizeof(float)), n, k));
     return bytes;

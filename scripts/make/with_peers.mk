@@ -11,16 +11,22 @@ $(BUILD)/bench/%: $(BUILD)/objects/bench/%.o $(TEST_SUPPORT) $(LIBRARY)
 	mkdir -p $(@D)
 	$(LINK) $^ $(LIBRARIES) $(FILE_LIBRARIES) -o $@
 
+$(BUILD)/bench/libhide_avx512.so: bench/peers/hide_avx512.c
+	mkdir -p $(@D)
+	$(COMPILE) -fPIC -shared $< -o $@
+
 .PHONY: peers bench run-bench parity run-parity
 peers: dependencies
 	scripts/install-packages.sh peers
 	scripts/install-python.sh $(VENV) bench/requirements.txt
 
-bench: peers ## time us and the peers, and write build/bench.json; ONLY=NAME picks bench/rows/NAME.py
+bench: peers ## time us and the peers, and write build/bench.json; takes ONLY=NAME, ROW=WORDS, THREADS, ROUNDS, ISA=avx2
 	$(MAKE) run-bench
 
+run-bench: $(if $(ISA),$(BUILD)/bench/libhide_avx512.so)
 run-bench: $(PROGRAM) $(BENCH_PROGRAMS) $(BUILD)/tests/parity/eend_steps $(BUILD)/tests/parity/segment_windows
-	CROSSTALK_BUILD=$(BUILD) $(VENV)/bin/python -m bench.run $(ONLY)
+	CROSSTALK_BUILD=$(BUILD) $(VENV)/bin/python -m bench.run $(ONLY) $(if $(ROW),--row '$(ROW)') \
+	    $(if $(THREADS),--threads '$(THREADS)') $(if $(ROUNDS),--rounds $(ROUNDS)) $(if $(ISA),--isa $(ISA))
 
 parity: peers ## check our results against the peers'; ONLY=PATTERN picks some
 	$(MAKE) run-parity

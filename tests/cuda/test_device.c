@@ -142,8 +142,11 @@ static void work(ct_device *device) {
 static void open_and_work(ct_error *error) {
     ct_emulated.calls = 0;
     ct_device *device = ct_plugin_open_cuda(0, CT_PRECISION_FP32, error);
-    if (device)
+    for (int step = 0; device && step < 2; step++) {
+        device->calls->mark_step(device, true);
         work(device);
+        device->calls->mark_step(device, false);
+    }
     ct_emulated.failing_call = 0;
     long calls = ct_emulated.calls;
     if (device)
@@ -165,6 +168,45 @@ static void every_failing_call_is_reported_and_nothing_leaks(void **state) {
         assert_fails(&error, call == 1 ? "no GPU was found" : " failed: ");
         assert_int_equal(ct_emulated.live, 0);
     }
+}
+
+/* Adds `count` uploads to the total, each its own number, and returns the launches that took. */
+static long take_step(ct_device *device, float *total, int first, int count) {
+    long before = ct_emulated.launches;
+    device->calls->mark_step(device, true);
+    for (int i = first; i < first + count; i++) {
+        device->calls->upload(device, total + 1, &(float){(float)i}, sizeof(float));
+        device->kernels->sum(device, &(ct_sum_args){total + 1, total, 1, 1, 1, .accumulate = true});
+    }
+    device->calls->mark_step(device, false);
+    return ct_emulated.launches - before;
+}
+
+static void steps_of_one_shape_update_their_graphs(void **state) {
+    (void)state;
+    ct_error error = {0};
+    ct_device *device = emulated_open("cuda", CT_PRECISION_FP32, &error);
+    float *total = emulated_floats(device, 2, 0);
+    assert_int_equal(take_step(device, total, 0, 100), 200);
+    for (int step = 1; step < 12; step++)
+        assert_int_equal(take_step(device, total, 100 * step, 100), 2);
+    assert_int_equal(ct_emulated.graphs_built, 2);
+    assert_near(emulated_read(device, total), 1200 * 1199 / 2.0, 0);
+    assert_ok(&error);
+    emulated_close(device);
+}
+
+static void steps_of_changing_shape_go_back_to_plain_launches(void **state) {
+    (void)state;
+    ct_error error = {0};
+    ct_device *device = emulated_open("cuda", CT_PRECISION_FP32, &error);
+    float *total = emulated_floats(device, 2, 0);
+    for (int count = 1; count < 20; count++)
+        assert_int_equal(take_step(device, total, count * (count - 1) / 2, count),
+                         count > 1 && count <= 9 ? 1 : 2 * count);
+    assert_near(emulated_read(device, total), 190 * 189 / 2.0, 0);
+    assert_ok(&error);
+    emulated_close(device);
 }
 
 /* Two sums, with kernels before, between and after them. */
@@ -238,6 +280,8 @@ int main(void) {
         cmocka_unit_test_setup(out_of_memory_says_what_to_lower, restore_machine),
         cmocka_unit_test_setup(uploads_keep_their_place_in_the_queue, restore_machine),
         cmocka_unit_test_setup(every_failing_call_is_reported_and_nothing_leaks, restore_machine),
+        cmocka_unit_test_setup(steps_of_one_shape_update_their_graphs, restore_machine),
+        cmocka_unit_test_setup(steps_of_changing_shape_go_back_to_plain_launches, restore_machine),
         cmocka_unit_test_setup(two_processes_sum_their_values, restore_machine),
         cmocka_unit_test_setup(a_lost_peer_is_an_error_and_its_sum_cannot_be_read, restore_machine),
     };

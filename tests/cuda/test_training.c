@@ -170,6 +170,18 @@ static void a_warm_step_allocates_nothing_and_waits_once(void **state) {
     assert_int_equal(warm.waits, cold.waits + 2);
 }
 
+static long launches_of(const char *run) {
+    return strtol(strrchr(test_read(test_path(test_format("%s.trace", run))), ' '), NULL, 10);
+}
+
+static void graphs_change_nothing_but_the_launches(void **state) {
+    (void)state;
+    train("plain", "--device cuda train.steps=3");
+    train("graphs", "--device cuda train.steps=3 train.graphs=true");
+    assert_near(largest_difference("plain", "graphs"), 0, 0);
+    assert_true(launches_of("graphs") < 0.4 * launches_of("plain")); /* the first step is plain */
+}
+
 static void a_gpu_that_is_too_small_says_what_to_lower(void **state) {
     (void)state;
     test_result result =
@@ -197,6 +209,7 @@ int main(void) {
         cmocka_unit_test(tensor_cores_stay_close_to_fp32),
         cmocka_unit_test(two_ranks_reach_the_weights_of_one),
         cmocka_unit_test(a_warm_step_allocates_nothing_and_waits_once),
+        cmocka_unit_test(graphs_change_nothing_but_the_launches),
         cmocka_unit_test(a_gpu_that_is_too_small_says_what_to_lower),
         cmocka_unit_test(without_a_driver_the_command_says_so),
     };

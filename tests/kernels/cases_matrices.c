@@ -8,22 +8,35 @@ enum { A_T = 1, B_T = 2, BIAS = 4, ACCUMULATE = 8, SHARED_B = 16, PACKED = 32, G
 typedef struct {
     int batch, m, n, k, flags;
     ct_unary activation;
+    ct_precision precision;
 } gemm_shape;
 
+/* In bf16 and int8, operands lie on the levels of both, so the result must be that of fp32. A weight has a
+ * bound below 1. The highest levels are common, and would show a sum that saturates. */
+static float *operand(kernel_trial *trial, const char *name, int64_t count, double bound,
+                      ct_precision precision) {
+    if (precision == CT_PRECISION_FP32)
+        return trial_uniform(trial, name, count, -bound, bound);
+    int zero = trial_draw(trial, 0, 126);
+    float step = ldexpf(1, ilogb(bound) - 7);
+    return bound < 1 ? trial_levels(trial, name, count, -127, 127, step)
+                     : trial_levels(trial, name, count, -zero, 126 - zero, step);
+}
+
 static ct_matrix matrix(kernel_trial *trial, const char *name, int batch, int rows, int columns,
-                        bool transposed, int gap, double bound) {
+                        bool transposed, int gap, double bound, ct_precision precision) {
     int64_t stride = (transposed ? rows : columns) + gap, size = (transposed ? columns : rows) * stride + gap;
     int64_t count = CT_MAX(batch * size - 2 * gap, 0);
-    return (ct_matrix){trial_uniform(trial, name, count, -bound, bound), stride, batch > 1 ? size : 0,
+    return (ct_matrix){operand(trial, name, count, bound, precision), stride, batch > 1 ? size : 0,
                        transposed};
 }
 
 /* NULL if the back end has no packed layout. */
 static void *pack(kernel_trial *trial, const ct_gemm_args *args) {
     ct_device *device = trial->device;
-    size_t bytes = device->kernels->pack(device, &args->b, args->k, args->n, NULL);
+    size_t bytes = device->kernels->pack(device, &args->b, args->k, args->n, args->precision, NULL);
     void *packed = bytes > 0 ? device->calls->allocate(device, bytes) : NULL;
-    TRIAL_CALL(trial, 0, pack, &args->b, args->k, args->n, packed);
+    TRIAL_CALL(trial, 0, pack, &args->b, args->k, args->n, args->precision, packed);
     return packed;
 }
 
@@ -38,9 +51,10 @@ static void gemm(kernel_trial *trial, const void *shape) {
                          .c_batch_stride = s.m * (s.n + gap) + gap,
                          .scale = gap ? -0.7f : 1,
                          .accumulate = s.flags & ACCUMULATE,
-                         .activation = s.activation};
-    args.a = matrix(trial, "a", s.batch, s.m, s.k, s.flags & A_T, gap, 1);
-    args.b = matrix(trial, "b", b_count, s.k, s.n, s.flags & B_T, gap, 3 / sqrt(s.k + 1));
+                         .activation = s.activation,
+                         .precision = s.precision};
+    args.a = matrix(trial, "a", s.batch, s.m, s.k, s.flags & A_T, gap, 1, s.precision);
+    args.b = matrix(trial, "b", b_count, s.k, s.n, s.flags & B_T, gap, 3 / sqrt(s.k + 1), s.precision);
     args.c = (args.accumulate ? trial_input : trial_output)(trial, "c", s.batch * args.c_batch_stride);
     args.bias = s.flags & BIAS ? trial_input(trial, "bias", s.n) : NULL;
     void *packed = s.flags & PACKED ? pack(trial, &args) : NULL;
@@ -61,6 +75,16 @@ static void drawn_gemm(kernel_trial *trial, const void *unused) {
     gemm(trial, &s);
 }
 
+static void drawn_narrow_gemm(kernel_trial *trial, const void *precision) {
+    gemm_shape s = {trial_draw(trial, 1, 2), trial_draw(trial, 1, 14),
+                    .precision = *(const ct_precision *)precision};
+    s.n = trial_draw(trial, 30, 130);
+    s.k = trial_draw(trial, 62, 135);
+    s.flags = trial_draw(trial, 0, EVERY_FLAG);
+    s.activation = (ct_unary)trial_draw(trial, CT_IDENTITY, CT_GELU);
+    gemm(trial, &s);
+}
+
 typedef struct {
     int in, kernel, stride, padding, dilation;
 } axis_shape;
@@ -69,6 +93,7 @@ typedef struct {
     int batch, in_channels, out_channels;
     axis_shape width, height; /* a height of {0} is that of a sequence */
     bool no_bias, no_dx, no_d_weight;
+    ct_precision precision;
 } convolution_shape;
 
 static ct_convolution_axis axis_of(axis_shape s) {
@@ -91,10 +116,15 @@ static int patch_size(const ct_convolution_args *args) {
 }
 
 static ct_convolution_args forward_arguments(kernel_trial *trial, convolution_shape s) {
-    ct_convolution_args args = {s.batch, s.in_channels, s.out_channels, axis_of(s.height),
-                                .width = axis_of(s.width)};
-    args.x = trial_input(trial, "x", input_count(&args));
-    args.weight = trial_input(trial, "weight", s.out_channels * patch_size(&args));
+    ct_convolution_args args = {s.batch,
+                                s.in_channels,
+                                s.out_channels,
+                                axis_of(s.height),
+                                .width = axis_of(s.width),
+                                .precision = s.precision};
+    args.x = operand(trial, "x", input_count(&args), 1, s.precision);
+    args.weight =
+        operand(trial, "weight", s.out_channels * patch_size(&args), s.precision ? 0.25 : 1, s.precision);
     args.bias = s.no_bias ? NULL : trial_input(trial, "bias", s.out_channels);
     args.y = trial_output(trial, "y", output_count(&args));
     return args;
@@ -129,12 +159,14 @@ static void convolution(kernel_trial *trial, const void *shape) {
     convolution_shape s = *(const convolution_shape *)shape;
     ct_convolution_args args = forward_arguments(trial, s);
     int inputs = input_count(&args), outputs = output_count(&args), patch = patch_size(&args);
-    args.dy = trial_input(trial, "dy", outputs);
+    args.dy = operand(trial, "dy", outputs, 1, s.precision);
     args.dx = s.no_dx ? NULL : trial_output(trial, "dx", inputs);
     args.d_weight = s.no_d_weight ? NULL : trial_input(trial, "d_weight", s.out_channels * patch);
     trial_result(trial, args.y, args.dy);
-    trial_variable(trial, args.x, args.dx, false);
-    trial_variable(trial, args.weight, args.d_weight, true);
+    if (s.precision == CT_PRECISION_FP32) { /* rounding has no slope */
+        trial_variable(trial, args.x, args.dx, false);
+        trial_variable(trial, args.weight, args.d_weight, true);
+    }
     TRIAL_CALL(trial, 2.0 * outputs * patch, convolution, &args);
     args.y = NULL;
     TRIAL_CALL(trial, 2.0 * outputs * patch * (2 - s.no_dx - s.no_d_weight), convolution_backward, &args);
@@ -220,6 +252,32 @@ const kernel_case matrix_cases[] = {
     {"gemm: frame gradient, 8 of 500 x 256 x 3", gemm, &(gemm_shape){8, 500, 256, 3}, CASE_MODEL},
     {"gemm: attractor gradient, 8 of 3 x 256 x 500", gemm, &(gemm_shape){8, 3, 256, 500, A_T}, CASE_MODEL},
 
+    {"gemm: int8, drawn", drawn_narrow_gemm, &(ct_precision){CT_PRECISION_INT8}, .draws = 24},
+    {"gemm: bf16, drawn", drawn_narrow_gemm, &(ct_precision){CT_PRECISION_BF16}, .draws = 24},
+    {"gemm: int8, deep and wide", gemm,
+     &(gemm_shape){1, 7, 333, 2101, B_T | PACKED | BIAS, CT_GELU, CT_PRECISION_INT8}, CASE_LARGE},
+    {"gemm: int8, tall", gemm, &(gemm_shape){1, 499, 33, 65, B_T | GAPS, CT_RELU, CT_PRECISION_INT8},
+     CASE_LARGE},
+    {"gemm: bf16, deep and wide", gemm,
+     &(gemm_shape){1, 7, 333, 1101, B_T | BIAS, CT_GELU, CT_PRECISION_BF16}, CASE_LARGE},
+    {"gemm: bf16, a weight gradient", gemm,
+     &(gemm_shape){1, 251, 35, 531, A_T | ACCUMULATE, .precision = CT_PRECISION_BF16}, CASE_LARGE},
+    {"gemm: fp32, 480 x 3072 x 768", gemm, &(gemm_shape){1, 480, 3072, 768, B_T | PACKED}, CASE_MODEL},
+    {"gemm: bf16, 480 x 3072 x 768", gemm,
+     &(gemm_shape){1, 480, 3072, 768, B_T | PACKED, .precision = CT_PRECISION_BF16}, CASE_MODEL},
+    {"gemm: int8, 480 x 3072 x 768", gemm,
+     &(gemm_shape){1, 480, 3072, 768, B_T | PACKED, .precision = CT_PRECISION_INT8}, CASE_MODEL},
+    {"gemm: int8, 2400 x 288 x 96", gemm,
+     &(gemm_shape){1, 2400, 288, 96, B_T | PACKED, .precision = CT_PRECISION_INT8}, CASE_MODEL},
+
+    {"convolution: int8, halving", packed_convolution,
+     &(convolution_shape){1, 40, 33, {391, 3, 2, 0, 1}, .precision = CT_PRECISION_INT8}, CASE_LARGE},
+    {"convolution: int8, dilated", packed_convolution,
+     &(convolution_shape){2, 41, 35, {9, 3, 1, 2, 2}, .precision = CT_PRECISION_INT8}},
+    {"convolution: int8, a strided image", packed_convolution,
+     &(convolution_shape){1, 16, 32, {5, 3, 2, 1, 1}, {6, 3, 2, 1, 1}, .precision = CT_PRECISION_INT8}},
+    {"convolution: bf16", convolution,
+     &(convolution_shape){2, 23, 65, {271, 3, 1, 1, 1}, .precision = CT_PRECISION_BF16}, CASE_LARGE},
     {"convolution: drawn", drawn_convolution, .draws = 40},
     {"convolution: packed, drawn", drawn_packed_convolution, .draws = 30},
     {"convolution: packed, halving, drawn", drawn_halving, NULL, CASE_LARGE, .draws = 16},

@@ -22,7 +22,10 @@ void reference_softmax(ct_device *device, const ct_softmax_args *args);
 void reference_softmax_backward(ct_device *device, const ct_softmax_args *args);
 void reference_norm(ct_device *device, const ct_norm_args *args);
 void reference_norm_backward(ct_device *device, const ct_norm_args *args);
-size_t reference_pack(ct_device *device, const ct_matrix *b, int64_t k, int64_t n, void *packed);
+void reference_batch_norm(ct_device *device, const ct_batch_norm_args *args);
+void reference_batch_norm_backward(ct_device *device, const ct_batch_norm_args *args);
+size_t reference_pack(ct_device *device, const ct_matrix *b, int64_t k, int64_t n, ct_precision precision,
+                      void *packed);
 void reference_gemm(ct_device *device, const ct_gemm_args *args);
 size_t reference_pack_convolution(ct_device *device, const ct_convolution_args *args, void *packed);
 void reference_convolution(ct_device *device, const ct_convolution_args *args);

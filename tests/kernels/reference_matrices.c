@@ -1,8 +1,9 @@
 /* The reference for matrix products, convolution and the Fourier transform. */
 #include "tests/kernels/reference.h"
 
-size_t reference_pack(ct_device *device, const ct_matrix *b, int64_t k, int64_t n, void *packed) {
-    (void)device, (void)b, (void)k, (void)n, (void)packed;
+size_t reference_pack(ct_device *device, const ct_matrix *b, int64_t k, int64_t n, ct_precision precision,
+                      void *packed) {
+    (void)device, (void)b, (void)k, (void)n, (void)precision, (void)packed;
     return 0;
 }
 

@@ -2,18 +2,28 @@
 #include "tests/kernels/cases.h"
 #include "tests/support/support.h"
 
+#include <string.h>
+
 typedef void case_test(const kernel_case *item, ct_device *device);
 
+/* Sets that share their kernels differ only in the products of int8 and bf16. */
+static bool is_narrow(const kernel_case *item) {
+    return strstr(item->name, "int8") || strstr(item->name, "bf16");
+}
+
 static void on_every_set(case_test *test, kernel_case_size size, int threads) {
+    const ct_kernels *tested = NULL;
     for (const char *const *set = ct_cpu_instruction_sets(); *set; set++) {
         ct_error error = {0};
         ct_device *device = ct_device_open(&(ct_device_options){.threads = threads, .isa = *set}, &error);
         assert_ok(&error);
         for (size_t i = 0; kernel_case_at(i); i++) {
-            if (kernel_case_at(i)->size == size)
+            if (kernel_case_at(i)->size == size &&
+                (device->kernels != tested || is_narrow(kernel_case_at(i))))
                 test(kernel_case_at(i), device);
             assert_ok(&error);
         }
+        tested = device->kernels;
         ct_device_close(device);
     }
 }

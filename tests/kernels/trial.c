@@ -10,7 +10,7 @@ enum { GUARD = 64 };
 const kernel_case *kernel_case_at(size_t index) {
     const kernel_case *const parts[] = {elementwise_cases, row_cases,   max_pool_cases,  matrix_cases,
                                         sequence_cases,    array_cases, zipformer_cases, chain_cases,
-                                        transducer_cases,  loss_cases};
+                                        transducer_cases,  loss_cases,  batch_norm_cases};
     for (size_t part = 0; part < CT_COUNT(parts); part++)
         for (const kernel_case *item = parts[part]; item->name; item++)
             if (index-- == 0)
@@ -93,6 +93,16 @@ float *trial_uniform(kernel_trial *trial, const char *name, int64_t count, doubl
 
 float *trial_input(kernel_trial *trial, const char *name, int64_t count) {
     return trial_uniform(trial, name, count, -1, 1);
+}
+
+float *trial_levels(kernel_trial *trial, const char *name, int64_t count, int low, int high, float step) {
+    trial_array *array = trial_find(trial, trial_uniform(trial, name, count, 2 * low - high, 2 * high - low));
+    for (int64_t i = 0; array && i < count; i++) {
+        float *value = &array->initial[array->before + i];
+        if (!isnan(*value))
+            *value = step * roundf(fminf(fmaxf(*value, (float)low), (float)high));
+    }
+    return upload(trial, array);
 }
 
 float *trial_output(kernel_trial *trial, const char *name, int64_t count) {

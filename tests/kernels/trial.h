@@ -62,6 +62,9 @@ bool trial_is_poison(float value);
 float *trial_uniform(kernel_trial *trial, const char *name, int64_t count, double low, double high);
 /* From -1 to 1. */
 float *trial_input(kernel_trial *trial, const char *name, int64_t count);
+/* Whole numbers from `low` to `high`, times `step`. Either end is a third of them, so every long row has
+ * both. */
+float *trial_levels(kernel_trial *trial, const char *name, int64_t count, int low, int high, float step);
 float *trial_output(kernel_trial *trial, const char *name, int64_t count);
 float *trial_floats(kernel_trial *trial, const char *name, const float *host, int64_t count);
 int32_t *trial_integers(kernel_trial *trial, const char *name, int64_t count, int low, int high);
@@ -89,7 +92,7 @@ bool trial_repeats(kernel_trial *trial);
 extern const kernel_case chain_cases[];
 extern const kernel_case transducer_cases[];
 extern const kernel_case array_cases[];
-extern const kernel_case max_pool_cases[];
+extern const kernel_case max_pool_cases[], batch_norm_cases[];
 extern const kernel_case elementwise_cases[], row_cases[], matrix_cases[], sequence_cases[], loss_cases[];
 extern const kernel_case zipformer_cases[];
 

@@ -98,7 +98,7 @@ def test_safetensors_opens_a_model(folder, dtype):
         for name in a["parameters"]:
             mean = torch.from_numpy((a["parameters"][name][:] + b["parameters"][name][:]) / 2)
             stored = model.get_tensor(name)
-            if dtype == "f32" or mean.ndim == 1:
+            if dtype == "f32" or mean.ndim == 1 or len(mean) <= 2:
                 assert torch.equal(stored, mean)
             elif dtype == "bf16":
                 assert torch.equal(stored, mean.bfloat16())

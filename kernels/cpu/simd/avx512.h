@@ -1,4 +1,4 @@
-/* AVX-512F: 32 registers of 16 floats. */
+/* AVX-512 F and BW: 32 registers of 16 floats. */
 #ifndef CT_KERNELS_CPU_SIMD_AVX512_H
 #define CT_KERNELS_CPU_SIMD_AVX512_H
 

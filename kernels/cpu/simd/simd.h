@@ -18,6 +18,15 @@
 #define UNROLLED _Pragma("GCC unroll 16")
 #endif
 
+/* Tells the compiler that a vector is used and changed here, so that it neither drops nor merges its work. */
+#if defined(__x86_64__) && !(defined(CT_EMULATE_AVX512) && defined(CT_SET_AVX512))
+#define IN_REGISTER(x) __asm__ volatile("" : "+v"(x))
+#elif defined(__aarch64__)
+#define IN_REGISTER(x) __asm__ volatile("" : "+w"(x))
+#else
+#define IN_REGISTER(x) __asm__ volatile("" : "+m"(x))
+#endif
+
 #if defined(CT_SET_AVX512)
 #include "kernels/cpu/simd/avx512.h"
 #elif defined(CT_SET_AVX2)

@@ -11,6 +11,7 @@ typedef struct {
     int64_t block, blocks;                     /* positions in a block; blocks in an image */
     bool overlapping;
     const float *packed_weight;
+    const ct_cpu_tiles *tiles;
 } convolution;
 
 static convolution plan(const ct_convolution_args *args) {
@@ -140,7 +141,7 @@ static void forward_part(const void *context, ct_cpu_part part) {
                                 .scale = 1,
                                 .bias = gemm_finishes ? args->bias : NULL,
                                 .activation = gemm_finishes ? args->activation : CT_IDENTITY};
-        ct_cpu_gemm_alone(&product, part.scratch);
+        ct_cpu_gemm_with(c->tiles, &product, part.scratch);
         if (!gemm_finishes)
             finish_block(args, block);
     }
@@ -151,7 +152,7 @@ size_t ct_cpu_pack_convolution(ct_device *device, const ct_convolution_args *arg
         return ct_cpu_pack_winograd(device, args, packed);
     int64_t patch_size = (int64_t)args->height.kernel * args->width.kernel * args->in_channels;
     return ct_cpu_pack(device, &(ct_matrix){args->weight, patch_size, .transposed = true}, patch_size,
-                       args->out_channels, packed);
+                       args->out_channels, args->precision, packed);
 }
 
 static bool is_dense(ct_convolution_axis axis) {
@@ -163,15 +164,16 @@ void ct_cpu_convolution(ct_device *device, const ct_convolution_args *args) {
         ct_cpu_winograd(device, args);
         return;
     }
-    if (halving_suits(args)) {
+    convolution c = plan(args);
+    c.tiles = ct_cpu_tiles_for(device, args->precision, c.patch_size, args->out_channels);
+    if (!c.tiles && halving_suits(args)) {
         ct_cpu_halving(device, args);
         return;
     }
-    convolution c = plan(args);
     ct_matrix weight = {args->weight, c.patch_size, .transposed = true};
     c.packed_weight = args->packed_weight && !winograd_suits(args)
                           ? args->packed_weight
-                          : ct_cpu_pack_shared(device, weight, c.patch_size, args->out_channels);
+                          : ct_cpu_pack_shared(device, c.tiles, weight, c.patch_size, args->out_channels);
     if (c.packed_weight)
         ct_cpu_run(device,
                    &(ct_cpu_job){forward_part, &c, args->batch * c.blocks,
@@ -197,7 +199,7 @@ static void input_gradient_part(const void *context, ct_cpu_part part) {
                                     .c = d_patches,
                                     .c_row_stride = c->patch_size,
                                     .scale = 1};
-            ct_cpu_gemm_alone(&product, part.scratch);
+            ct_cpu_gemm_with(c->tiles, &product, part.scratch);
             move_patches(c, block, d_patches, NULL, dx);
         }
     }
@@ -219,20 +221,30 @@ static void weight_gradient_part(const void *context, ct_cpu_part part) {
             .c_row_stride = c->patch_size,
             .scale = 1,
             .accumulate = true};
-        ct_cpu_gemm_alone(&product, part.scratch);
+        if (c->tiles) {
+            float *packed = part.scratch + ct_round_up(scratch_floats(c), CT_CPU_LINE);
+            ct_cpu_pack_narrow(c->tiles, packed, product.b, product.k, product.n, part.scratch);
+            product.packed_b = packed;
+        }
+        ct_cpu_gemm_with(c->tiles, &product, part.scratch);
     }
 }
 
 void ct_cpu_convolution_backward(ct_device *device, const ct_convolution_args *args) {
     convolution c = plan(args);
     int64_t cycles = product_cycles(c.positions * c.patch_size); /* for one image and one output channel */
+    c.tiles = ct_cpu_tiles_for(device, args->precision, c.block, c.patch_size);
+    int64_t packed_patches =
+        c.tiles ? CT_CPU_LINE + ct_divide_up(c.patch_size, PANEL) * ct_cpu_panel_floats(c.tiles, c.block) : 0;
     if (args->d_weight)
         ct_cpu_run(device, &(ct_cpu_job){weight_gradient_part, &c, args->out_channels, .grain = TILE_ROWS,
-                                         .cycles = cycles * args->batch, .scratch = scratch_floats(&c)});
+                                         .cycles = cycles * args->batch,
+                                         .scratch = scratch_floats(&c) + packed_patches});
     if (!args->dx)
         return;
     ct_matrix weight = {args->weight, .row_stride = c.patch_size};
-    c.packed_weight = ct_cpu_pack_shared(device, weight, args->out_channels, c.patch_size);
+    c.tiles = ct_cpu_tiles_for(device, args->precision, args->out_channels, c.patch_size);
+    c.packed_weight = ct_cpu_pack_shared(device, c.tiles, weight, args->out_channels, c.patch_size);
     if (c.packed_weight)
         ct_cpu_run(device,
                    &(ct_cpu_job){input_gradient_part, &c, args->batch, .cycles = cycles * args->out_channels,

@@ -5,16 +5,6 @@
  * and never wait for each other. */
 #include "kernels/cpu/vector/matrix.h"
 
-static ct_matrix from_element(ct_matrix matrix, int64_t row, int64_t column) {
-    matrix.data += matrix.transposed ? column * matrix.row_stride + row : row * matrix.row_stride + column;
-    return matrix;
-}
-
-/* The size of equal blocks that cover `total`: a multiple of `multiple`, as `most` is. */
-static int64_t even_blocks(int64_t total, int64_t most, int64_t multiple) {
-    return ct_round_up(ct_divide_up(total, ct_divide_up(total, most)), multiple);
-}
-
 /* to (strips, k, TILE_ROWS) = from (k, rows) */
 static void pack_strips(float *to, const float *from, int64_t stride, int64_t k, int64_t rows) {
     enum { GROUP = 8, MOVED = (TILE_ROWS + 3) / 4 * 4 };
@@ -129,11 +119,12 @@ void ct_cpu_gemm_alone(const ct_gemm_args *args, float *scratch) {
 typedef struct {
     const ct_gemm_args *args;
     int64_t row_cuts, column_cuts;
+    const ct_cpu_tiles *tiles;
 } gemm_grid;
 
 /* The grid of `pieces` whose rectangles read the least of a and b. Packing makes b the dearer. */
-static gemm_grid choose_grid(const ct_gemm_args *args, int64_t pieces) {
-    gemm_grid best = {args, pieces, 1};
+static gemm_grid choose_grid(const ct_gemm_args *args, int64_t pieces, const ct_cpu_tiles *tiles) {
+    gemm_grid best = {args, pieces, 1, tiles};
     int64_t least = INT64_MAX, b_weight = args->a.transposed || args->packed_b ? 1 : 2;
     for (int64_t rows = pieces; rows >= 1; rows--) {
         if (pieces % rows != 0)
@@ -143,7 +134,7 @@ static gemm_grid choose_grid(const ct_gemm_args *args, int64_t pieces) {
         int64_t cost = height * width + 8 * (height + b_weight * width);
         if (cost < least) {
             least = cost;
-            best = (gemm_grid){args, rows, pieces / rows};
+            best = (gemm_grid){args, rows, pieces / rows, tiles};
         }
     }
     return best;
@@ -167,27 +158,41 @@ static ct_gemm_args rectangle(const gemm_grid *grid, int64_t item) {
         return args;
     args.a.data = from_element(args.a, row, 0).data + member * args.a.batch_stride;
     if (args.packed_b)
-        args.packed_b = (const float *)args.packed_b + column * args.k;
+        args.packed_b =
+            (const float *)args.packed_b + column / PANEL * ct_cpu_panel_floats(grid->tiles, args.k);
     else
         args.b.data = from_element(args.b, 0, column).data + member * args.b.batch_stride;
     return args;
 }
 
 static void gemm_part(const void *context, ct_cpu_part part) {
+    const gemm_grid *grid = context;
     for (int64_t item = part.begin; item < part.end; item++) {
-        ct_gemm_args args = rectangle(context, item);
-        ct_cpu_gemm_alone(&args, part.scratch);
+        ct_gemm_args args = rectangle(grid, item);
+        ct_cpu_gemm_with(grid->tiles, &args, part.scratch);
     }
 }
 
-void ct_cpu_gemm(ct_device *device, const ct_gemm_args *args) {
-    if (args->batch == 0 || args->m == 0 || args->n == 0)
-        return;
+static void share_out(ct_device *device, const ct_cpu_tiles *tiles, const ct_gemm_args *args) {
     int64_t cycles = product_cycles((args->m + 4) * ct_round_up(args->n, LANES) * (args->k + 8));
     int threads = ct_cpu_threads_for(device, &(ct_cpu_job){.count = args->batch * cycles, .cycles = 1});
     bool batch_is_enough = args->batch % threads == 0 || args->batch >= 8 * (int64_t)threads;
     int64_t pieces = batch_is_enough ? 1 : threads;
-    gemm_grid grid = choose_grid(args, pieces);
+    gemm_grid grid = choose_grid(args, pieces, tiles);
     ct_cpu_run(device, &(ct_cpu_job){gemm_part, &grid, args->batch * pieces,
                                      .cycles = ct_divide_up(cycles, pieces), .scratch = GEMM_SCRATCH});
+}
+
+/* Narrow products round all of b first, which pays only for one that the batch shares. */
+void ct_cpu_gemm(ct_device *device, const ct_gemm_args *args) {
+    if (args->batch == 0 || args->m == 0 || args->n == 0)
+        return;
+    bool is_shared = args->packed_b || args->batch == 1 || args->b.batch_stride == 0;
+    const ct_cpu_tiles *tiles =
+        is_shared ? ct_cpu_tiles_for(device, args->precision, args->k, args->n) : NULL;
+    ct_gemm_args own = *args;
+    if (tiles && !own.packed_b)
+        own.packed_b = ct_cpu_pack_shared(device, tiles, own.b, own.k, own.n);
+    if (!tiles || own.packed_b)
+        share_out(device, tiles, &own);
 }

@@ -10,6 +10,7 @@ enum {
 typedef struct {
     const ct_lstm_args *args;
     const float *packed_weight;
+    const ct_cpu_tiles *tiles;
 } lstm_job;
 
 /* Sequences that step together, longest first, so that those still running are the first rows. */
@@ -19,6 +20,7 @@ typedef struct {
     int lengths[MOST_ROWS];
     float *hidden, *cell; /* (count, W): the state, or its gradient */
     float *gates;         /* (count, 4W): the recurrent share, or the gradient */
+    float *scratch;       /* for a product in bf16 or int8 */
 } lstm_group;
 
 static lstm_group make_group(const ct_lstm_args *args, int64_t first, ct_cpu_part part) {
@@ -26,7 +28,8 @@ static lstm_group make_group(const ct_lstm_args *args, int64_t first, ct_cpu_par
     lstm_group group = {.count = (int)ct_divide_up(left, ct_divide_up(left, MOST_ROWS)),
                         .hidden = part.scratch,
                         .cell = part.scratch + size,
-                        .gates = part.scratch + 2 * size};
+                        .gates = part.scratch + 2 * size,
+                        .scratch = part.scratch + 6 * size};
     for (int i = 0; i < group.count; i++) {
         int length = length_of(args->lengths, first + i, args->frames), row = i;
         for (; row > 0 && group.lengths[row - 1] < length; row--) {
@@ -71,8 +74,18 @@ static void zero_padding(const ct_lstm_args *args, const lstm_group *group, floa
 
 /* c (rows, n) = a (rows, k) * weights. The weights may outgrow the cache, so odd frames go through them
  * backwards, and start with what the last frame left there. */
-static void multiply_by_weights(float *c, const float *a, const float *packed, int rows, int64_t k, int64_t n,
+static void multiply_by_weights(const lstm_job *job, const lstm_group *group, bool forward, int rows,
                                 int frame) {
+    int64_t k = (forward ? 1 : 4) * (int64_t)job->args->width,
+            n = (forward ? 4 : 1) * (int64_t)job->args->width;
+    const float *a = forward ? group->hidden : group->gates, *packed = job->packed_weight;
+    float *c = forward ? group->gates : group->hidden;
+    if (job->tiles) {
+        ct_gemm_args product = {
+            1, rows, n, k, {a, .row_stride = k}, .packed_b = packed, .c = c, .c_row_stride = n, .scale = 1};
+        ct_cpu_gemm_with(job->tiles, &product, group->scratch);
+        return;
+    }
     int64_t stretch = rows > TILE_ROWS ? PANEL : STRETCH, stretches = ct_divide_up(n, stretch);
     for (int64_t i = 0; i < stretches; i++) {
         int64_t column = (frame % 2 ? stretches - 1 - i : i) * stretch;
@@ -112,7 +125,7 @@ static void forward_part(const void *context, ct_cpu_part part) {
         load_state(&group, args->initial, width);
         for (int frame = 0; frame < group.lengths[0]; frame++) {
             int rows = running_at(&group, frame);
-            multiply_by_weights(group.gates, group.hidden, job->packed_weight, rows, width, 4 * width, frame);
+            multiply_by_weights(job, &group, true, rows, frame);
             for (int row = 0; row < rows; row++)
                 cell_forward(args, &group, row, frame);
         }
@@ -163,7 +176,7 @@ static void backward_part(const void *context, ct_cpu_part part) {
             int rows = running_at(&group, frame);
             for (int row = 0; row < rows; row++)
                 cell_backward(args, &group, row, frame);
-            multiply_by_weights(group.hidden, group.gates, job->packed_weight, rows, 4 * width, width, frame);
+            multiply_by_weights(job, &group, false, rows, frame);
         }
         store_state(&group, args->d_initial, width);
         zero_padding(args, &group, args->gates, 4 * width);
@@ -206,14 +219,15 @@ static bool run_steps(ct_device *device, const ct_lstm_args *args, bool forward)
     if (width == 0 || args->batch == 0)
         return false;
     ct_matrix weight = {args->weight, width, .transposed = forward};
-    lstm_job job = {args, forward ? args->packed_weight : NULL};
+    int64_t k = forward ? width : 4 * width, n = forward ? 4 * width : width;
+    lstm_job job = {args, forward ? args->packed_weight : NULL,
+                    ct_cpu_tiles_for(device, args->precision, k, n)};
     if (!job.packed_weight)
-        job.packed_weight =
-            ct_cpu_pack_shared(device, weight, forward ? width : 4 * width, forward ? 4 * width : width);
+        job.packed_weight = ct_cpu_pack_shared(device, job.tiles, weight, k, n);
     if (job.packed_weight)
         ct_cpu_run(device, &(ct_cpu_job){forward ? forward_part : backward_part, &job, args->batch,
                                          .cycles = args->frames * product_cycles(4 * width * (width + 64)),
-                                         .scratch = 6 * width * MOST_ROWS});
+                                         .scratch = 6 * width * MOST_ROWS + (job.tiles ? GEMM_SCRATCH : 0)});
     return job.packed_weight != NULL;
 }
 

@@ -46,6 +46,16 @@ static inline int64_t packed_floats(int64_t k, int64_t n) {
     return k * ct_round_up(n, PANEL);
 }
 
+static inline ct_matrix from_element(ct_matrix matrix, int64_t row, int64_t column) {
+    matrix.data += matrix.transposed ? column * matrix.row_stride + row : row * matrix.row_stride + column;
+    return matrix;
+}
+
+/* The size of equal blocks that cover `total`: a multiple of `multiple`, as `most` is. */
+static inline int64_t even_blocks(int64_t total, int64_t most, int64_t multiple) {
+    return ct_round_up(ct_divide_up(total, ct_divide_up(total, most)), multiple);
+}
+
 /* Roughly what a product of this many multiply-adds takes. */
 static inline int64_t product_cycles(int64_t multiplications) {
     return multiplications / (2 * LANES) + 1;
@@ -83,7 +93,28 @@ void ct_cpu_pack_panels(float *to, ct_matrix b, int64_t k, int64_t n) PER_SET("p
 /* One product of any size: `batch` is not read. `scratch` holds GEMM_SCRATCH floats. */
 void ct_cpu_gemm_alone(const ct_gemm_args *args, float *scratch) PER_SET("gemm_alone");
 
+/* Multiplies in registers alone, and returns how many operations that was. */
+double ct_cpu_spin(int64_t rounds) PER_SET("spin");
+
+/* ---- In any precision. `tiles` are the micro-kernels of bf16 or int8, or NULL for fp32. ---- */
+
+/* For a b of (k, n). */
+const ct_cpu_tiles *ct_cpu_tiles_for(const ct_device *device, ct_precision precision, int64_t k, int64_t n)
+    PER_SET("tiles_for");
+
+/* The room that PANEL columns of a packed b take. */
+int64_t ct_cpu_panel_floats(const ct_cpu_tiles *tiles, int64_t k) PER_SET("panel_floats");
+
+/* As ct_cpu_pack_panels, for tiles that are not NULL. `scratch` holds GEMM_SCRATCH floats. */
+void ct_cpu_pack_narrow(const ct_cpu_tiles *tiles, float *to, ct_matrix b, int64_t k, int64_t n,
+                        float *scratch) PER_SET("pack_narrow");
+
 /* b in the device's shared scratch memory, packed. NULL on failure. */
-const float *ct_cpu_pack_shared(ct_device *device, ct_matrix b, int64_t k, int64_t n) PER_SET("pack_shared");
+const float *ct_cpu_pack_shared(ct_device *device, const ct_cpu_tiles *tiles, ct_matrix b, int64_t k,
+                                int64_t n) PER_SET("pack_shared");
+
+/* As ct_cpu_gemm_alone. With tiles, b must be packed. */
+void ct_cpu_gemm_with(const ct_cpu_tiles *tiles, const ct_gemm_args *args, float *scratch)
+    PER_SET("gemm_with");
 
 #endif

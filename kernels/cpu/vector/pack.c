@@ -58,26 +58,39 @@ void ct_cpu_pack_panels(float *to, ct_matrix b, int64_t k, int64_t n) {
 
 typedef struct {
     float *to;
+    const ct_cpu_tiles *tiles;
     ct_matrix b;
     int64_t k;
 } pack_job;
 
 static void pack_part(const void *context, ct_cpu_part part) {
     const pack_job *job = context;
-    ct_matrix columns = job->b;
-    columns.data += part.begin * (columns.transposed ? columns.row_stride : 1);
-    ct_cpu_pack_panels(job->to + part.begin * job->k, columns, job->k, part.end - part.begin);
+    ct_matrix columns = from_element(job->b, 0, part.begin);
+    float *to = job->to + part.begin / PANEL * ct_cpu_panel_floats(job->tiles, job->k);
+    if (job->tiles)
+        ct_cpu_pack_narrow(job->tiles, to, columns, job->k, part.end - part.begin, part.scratch);
+    else
+        ct_cpu_pack_panels(to, columns, job->k, part.end - part.begin);
 }
 
-size_t ct_cpu_pack(ct_device *device, const ct_matrix *b, int64_t k, int64_t n, void *packed) {
-    if (packed && k > 0)
-        ct_cpu_run(device,
-                   &(ct_cpu_job){pack_part, &(pack_job){packed, *b, k}, n, .grain = PANEL, .cycles = k});
-    return (size_t)packed_floats(k, n) * sizeof(float);
+/* Returns the floats that it takes. */
+static int64_t pack(ct_device *device, pack_job job, int64_t n) {
+    if (job.to && job.k > 0)
+        ct_cpu_run(device, &(ct_cpu_job){pack_part, &job, n, .grain = PANEL, .cycles = job.k,
+                                         .scratch = job.tiles ? GEMM_SCRATCH : 0});
+    return ct_divide_up(n, PANEL) * ct_cpu_panel_floats(job.tiles, job.k);
 }
 
-const float *ct_cpu_pack_shared(ct_device *device, ct_matrix b, int64_t k, int64_t n) {
-    float *packed = ct_cpu_shared(device, packed_floats(k, n));
-    ct_cpu_pack(device, &b, k, n, packed);
-    return packed;
+size_t ct_cpu_pack(ct_device *device, const ct_matrix *b, int64_t k, int64_t n, ct_precision precision,
+                   void *packed) {
+    pack_job job = {packed, ct_cpu_tiles_for(device, precision, k, n), *b, k};
+    return (size_t)pack(device, job, n) * sizeof(float);
+}
+
+const float *ct_cpu_pack_shared(ct_device *device, const ct_cpu_tiles *tiles, ct_matrix b, int64_t k,
+                                int64_t n) {
+    pack_job job = {NULL, tiles, b, k};
+    job.to = ct_cpu_shared(device, pack(device, job, n));
+    pack(device, job, n);
+    return job.to;
 }

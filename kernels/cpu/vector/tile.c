@@ -146,3 +146,21 @@ void ct_cpu_multiply(const block_product *block) {
         row += rows;
     }
 }
+
+double ct_cpu_spin(int64_t rounds) {
+    enum { CHAINS = TILE_ROWS * TILE_VECTORS };
+    vec sums[CHAINS], a = vec_splat(1), b = vec_splat(1);
+    IN_REGISTER(b);
+    UNROLLED
+    for (int i = 0; i < CHAINS; i++)
+        sums[i] = vec_zero();
+    for (int64_t round = 0; round < rounds; round++) {
+        UNROLLED
+        for (int i = 0; i < CHAINS; i++) {
+            IN_REGISTER(a);
+            sums[i] = vec_fma(a, b, sums[i]);
+            IN_REGISTER(sums[i]);
+        }
+    }
+    return 2.0 * LANES * CHAINS * (double)rounds;
+}

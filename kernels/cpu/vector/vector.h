@@ -23,7 +23,11 @@ void ct_cpu_softmax(ct_device *device, const ct_softmax_args *args) PER_SET("sof
 void ct_cpu_softmax_backward(ct_device *device, const ct_softmax_args *args) PER_SET("softmax_backward");
 void ct_cpu_norm(ct_device *device, const ct_norm_args *args) PER_SET("norm");
 void ct_cpu_norm_backward(ct_device *device, const ct_norm_args *args) PER_SET("norm_backward");
-size_t ct_cpu_pack(ct_device *device, const ct_matrix *b, int64_t k, int64_t n, void *packed) PER_SET("pack");
+void ct_cpu_batch_norm(ct_device *device, const ct_batch_norm_args *args) PER_SET("batch_norm");
+void ct_cpu_batch_norm_backward(ct_device *device, const ct_batch_norm_args *args)
+    PER_SET("batch_norm_backward");
+size_t ct_cpu_pack(ct_device *device, const ct_matrix *b, int64_t k, int64_t n, ct_precision precision,
+                   void *packed) PER_SET("pack");
 void ct_cpu_gemm(ct_device *device, const ct_gemm_args *args) PER_SET("gemm");
 size_t ct_cpu_pack_convolution(ct_device *device, const ct_convolution_args *args, void *packed)
     PER_SET("pack_convolution");

@@ -27,11 +27,12 @@ typedef struct {
     long calls;       /* to any library, but for those that destroy something */
     long allocations; /* of device memory, pinned memory and FFT plans */
     long waits;       /* of the host for the device */
-    long launches;    /* of kernels, the libraries' included */
-    long live;        /* allocations and handles that are not yet freed */
-    long violations;  /* of a documented rule; each is printed too */
-    bool faulted;     /* a kernel failed, and so does every later wait */
-    bool stalled;     /* a sum has lost a peer, and will not end until it is aborted */
+    long launches;    /* of kernels, the libraries' included; a graph counts once */
+    long graphs_built;
+    long live;       /* allocations and handles that are not yet freed */
+    long violations; /* of a documented rule; each is printed too */
+    bool faulted;    /* a kernel failed, and so does every later wait */
+    bool stalled;    /* a sum has lost a peer, and will not end until it is aborted */
 } ct_emulation;
 
 extern ct_emulation ct_emulated;

@@ -6,6 +6,7 @@
 #include <map>
 #include <memory>
 #include <stdio.h>
+#include <utility>
 #include <vector>
 
 #define REFUSAL cudaErrorInvalidValue
@@ -38,11 +39,21 @@ long from_environment(const char *name, long usual) {
 
 } // namespace
 
+struct EmulatedGraph {
+    std::vector<std::function<void()>> nodes;
+};
+
+struct EmulatedExecutable : EmulatedGraph {};
+
 struct EmulatedStream {
     std::shared_ptr<Queue> queue = std::make_shared<Queue>();
     int device;
+    cudaGraph_t captured = nullptr;
 
+    /* Nothing may wait for, or depend on, a stream whose work is only being captured. */
     Mark end() const {
+        if (captured)
+            emulator::violate("a wait or an event", "the stream is not being captured");
         return {queue, queue->done + queue->tasks.size()};
     }
 };
@@ -140,6 +151,10 @@ bool emulator::is_stream(cudaStream_t stream) {
 }
 
 void emulator::enqueue(cudaStream_t stream, std::function<void()> work) {
+    if (stream->captured) {
+        stream->captured->nodes.push_back(std::move(work));
+        return;
+    }
     ct_emulated.launches++;
     stream->queue->tasks.push_back({std::move(work), {}});
 }
@@ -163,7 +178,8 @@ const char *cudaGetErrorString(cudaError_t status) {
                                         "out of memory",
                                         "the emulated machine has none",
                                         "an emulated kernel failed",
-                                        "not ready"};
+                                        "not ready",
+                                        "the graph has another shape"};
     return texts[status];
 }
 
@@ -227,6 +243,7 @@ cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
 cudaError_t cudaStreamWaitEvent(cudaStream_t stream, cudaEvent_t event, unsigned) {
     BEGIN_CALL();
     REQUIRE(event->mark.queue, "an event is recorded before it is waited for");
+    REQUIRE(!stream->captured, "a captured stream waits for no work outside its graph");
     stream->queue->tasks.push_back({nullptr, event->mark});
     if (event->mark.queue->collective)
         run_on_device(event->mark);
@@ -261,6 +278,60 @@ cudaError_t cudaEventSynchronize(cudaEvent_t event) {
 
 cudaError_t cudaEventDestroy(cudaEvent_t event) {
     emulator::dispose(event);
+    return cudaSuccess;
+}
+
+cudaError_t cudaStreamBeginCapture(cudaStream_t stream, cudaStreamCaptureMode) {
+    BEGIN_CALL();
+    REQUIRE(emulator::is_stream(stream) && !stream->captured, "the stream is not yet being captured");
+    stream->captured = emulator::adopt(new EmulatedGraph());
+    return cudaSuccess;
+}
+
+/* It ends the capture even if it fails. */
+cudaError_t cudaStreamEndCapture(cudaStream_t stream, cudaGraph_t *graph) {
+    emulator::Lock lock;
+    REQUIRE(stream->captured, "the stream is being captured");
+    *graph = std::exchange(stream->captured, nullptr);
+    return emulator::fails_on_purpose() ? REFUSAL : cudaSuccess;
+}
+
+cudaError_t cudaGraphDestroy(cudaGraph_t graph) {
+    emulator::dispose(graph);
+    return cudaSuccess;
+}
+
+cudaError_t cudaGraphInstantiate(cudaGraphExec_t *executable, cudaGraph_t graph, unsigned long long) {
+    BEGIN_CALL();
+    ct_emulated.graphs_built++;
+    *executable = emulator::adopt(new EmulatedExecutable{*graph});
+    return cudaSuccess;
+}
+
+/* A stream's graph is a chain, so its shape is the kinds of its nodes. */
+cudaError_t cudaGraphExecUpdate(cudaGraphExec_t executable, cudaGraph_t graph,
+                                cudaGraphExecUpdateResultInfo *) {
+    emulator::Lock lock;
+    if (!std::equal(executable->nodes.begin(), executable->nodes.end(), graph->nodes.begin(),
+                    graph->nodes.end(),
+                    [](auto &old, auto &fresh) { return old.target_type() == fresh.target_type(); }))
+        return cudaErrorGraphExecUpdateFailure;
+    executable->nodes = graph->nodes;
+    return cudaSuccess;
+}
+
+/* Later updates do not change a launch that is already queued. */
+cudaError_t cudaGraphLaunch(cudaGraphExec_t executable, cudaStream_t stream) {
+    BEGIN_CALL();
+    REQUIRE(emulator::is_stream(stream) && !stream->captured, "the stream is not being captured");
+    ct_emulated.launches++;
+    for (const std::function<void()> &node : executable->nodes)
+        stream->queue->tasks.push_back({node, {}});
+    return cudaSuccess;
+}
+
+cudaError_t cudaGraphExecDestroy(cudaGraphExec_t executable) {
+    emulator::dispose(executable);
     return cudaSuccess;
 }
 
