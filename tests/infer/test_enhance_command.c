@@ -112,7 +112,10 @@ static void a_dead_channel_is_left_out(void **state) {
     assert_contains(enhance_scene().err, "channel 2 is dead");
     assert_separated();
     assert_contains(test_shell(TALK "--reference-channel 2 --overwrite").err, "another is the reference");
-    assert_separated();
+    assert_exit(test_shell(ENHANCE "talk.wav --rttm talk.rttm --channels 0,1,3 -o live && "
+                                   "cmp live/" SCENE_ANN " out/" SCENE_ANN " && cmp live/" SCENE_BOB
+                                   " out/" SCENE_BOB),
+                0);
 }
 
 static void identical_channels_count_once(void **state) {
@@ -265,7 +268,8 @@ static void simulated_arrays_have_clean_images_and_can_be_enhanced(void **state)
             scene->heard[i][0] = scene->clean[speaker][SCENE_RATE / 2 + 2 * SCENE_RATE * speaker + i];
         test_scene_save(scene, speaker ? "voices/bob/one.wav" : "voices/ann/one.wav", 0, 3 * SCENE_RATE);
     }
-    const char *simulate = "crosstalk simulate speech --threads 1 --count 1 --mics 4 --rt60 0.2 --duration 8 "
+    /* Two turns that overlap. A speaker who is alone has nothing to gain. */
+    const char *simulate = "crosstalk simulate speech --threads 1 --count 1 --mics 4 --rt60 0.2 --duration 5 "
                            "--overlap-probability 1";
     assert_exit(
         test_shell("crosstalk prepare folders voices -o speech && %s -o listed && %s --audio -o written",
@@ -282,7 +286,7 @@ static void simulated_arrays_have_clean_images_and_can_be_enhanced(void **state)
         assert_exit(result, 0);
         scores[i] = strtod(result.out, NULL);
     }
-    assert_true(scores[0] > 0 && scores[1] > scores[0] + 2);
+    assert_true(scores[0] > 0 && scores[1] > scores[0] + 4);
     assert_near(scores[2], scores[0], 0.05);
 }
 

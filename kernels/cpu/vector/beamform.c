@@ -50,7 +50,7 @@ static void find_covariances(const mvdr_group *group, const ct_mvdr_args *args, 
 static void find_ratio(const mvdr_group *group) {
     int64_t n = group->n;
     memcpy(group->noise_factor, group->noise, (size_t)(n * n) * sizeof(cvec));
-    ct_cpu_factor(group->noise_factor, n, LOADING);
+    ct_cpu_factor(group->noise_factor, n, vec_splat(LOADING));
     vec trace = vec_zero();
     for (int64_t j = 0; j < n; j++) {
         cvec *column = group->ratio + j * n;

@@ -48,7 +48,7 @@ void ct_cpu_whiten(bin_signals y, bin_signals white, cvec *factor, vec *work) {
         add_weighted(sum, product, vec_splat(1), n * n);
     }
     ct_cpu_unpack_hermitian(factor, sum, n, vec_splat(1.0f / (float)CT_MAX(y.frames, 1)));
-    ct_cpu_factor(factor, n, WHITENING_LOADING);
+    ct_cpu_factor(factor, n, vec_splat(WHITENING_LOADING));
 
     for (int64_t i = 0; i < n; i++) {
         vec inverse = 1 / factor[i * n + i].re;
@@ -83,7 +83,8 @@ INLINE cvec less_correlation(cvec start, const cvec *a, const cvec *b, int64_t c
 
 /* A pivot that rounding has brought below half the loading belongs to a variable that the earlier ones
  * explain. Its column is left empty, which keeps the factor bounded. */
-void ct_cpu_factor(cvec *matrix, int64_t n, float loading) {
+vec_int ct_cpu_factor(cvec *matrix, int64_t n, vec loading) {
+    vec_int spoiled = {0};
     vec trace = vec_zero();
     for (int64_t i = 0; i < n; i++)
         trace += matrix[i * n + i].re;
@@ -92,12 +93,14 @@ void ct_cpu_factor(cvec *matrix, int64_t n, float loading) {
         cvec *row = matrix + j * n;
         vec pivot = less_correlation(row[j], row, row, j).re + added;
         vec_int explained = pivot < 0.5f * added;
+        spoiled |= explained;
         row[j] = (cvec){vec_sqrt(vec_select(explained, added, pivot)), vec_zero()};
         vec inverse = vec_select(explained, vec_zero(), 1 / row[j].re);
         for (int64_t i = j + 1; i < n; i++)
             matrix[i * n + j] =
                 cvec_scale(less_correlation(matrix[i * n + j], matrix + i * n, row, j), inverse);
     }
+    return spoiled;
 }
 
 void ct_cpu_solve_lower(const cvec *factor, int64_t n, cvec *x) {

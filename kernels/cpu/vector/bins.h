@@ -134,8 +134,9 @@ INLINE void add_weighted(vec *sum, const vec *x, vec weight, int64_t count) {
 /* Both triangles of scale * a sum of outer products. */
 void ct_cpu_unpack_hermitian(cvec *matrix, const vec *packed, int64_t n, vec scale)
     PER_SET("unpack_hermitian");
-/* The Cholesky factor L, in place, after loading the diagonal by a share of its mean. */
-void ct_cpu_factor(cvec *matrix, int64_t n, float loading) PER_SET("factor");
+/* The Cholesky factor L, in place, after loading the diagonal by a share of its mean. Returns the lanes in
+ * which that was too little to outweigh the rounding. */
+vec_int ct_cpu_factor(cvec *matrix, int64_t n, vec loading) PER_SET("factor");
 /* x = L^-1 x */
 void ct_cpu_solve_lower(const cvec *factor, int64_t n, cvec *x) PER_SET("solve_lower");
 /* x = L^-H x */

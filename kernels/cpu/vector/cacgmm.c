@@ -117,7 +117,7 @@ static void update_class(const mixture *model, mixture_class *class) {
         trace += class->scatter[i * n + i];
     }
     ct_cpu_unpack_hermitian(model->matrix, class->scatter, n, 1 / trace);
-    ct_cpu_factor(model->matrix, n, LOADING);
+    ct_cpu_factor(model->matrix, n, vec_splat(LOADING));
     class->log_scale = vec_log(class->mass + TINY);
     for (int64_t j = 0; j < n; j++) {
         class->log_scale -= 2 * vec_log(model->matrix[j * n + j].re);

@@ -12,6 +12,7 @@
 enum {
     BLOCK_FRAMES = 1024 / LANES, /* two channels and the weights stay in the L1 cache */
     MOST_SUMS = TILE_ROWS,       /* complex sums that fit in registers */
+    MOST_ATTEMPTS = 8,
 };
 
 typedef struct {
@@ -19,7 +20,7 @@ typedef struct {
     bin_signals heard, white;
     vec *heard_powers, *weights; /* (T), and zeros after the weights */
     cvec *whitening;             /* (M, M) */
-    cvec *covariance;            /* (size, size) */
+    cvec *covariance, *factor;   /* (size, size) */
     cvec *filters;               /* (M, size): first the correlations with the present, then G^T */
     vec *work;
 } wpe_group;
@@ -34,6 +35,7 @@ static wpe_group lay_out(const ct_wpe_args *args, bin_scratch *scratch) {
     group.weights = take_vecs(scratch, frames + margin);
     group.whitening = take_cvecs(scratch, (int64_t)channels * channels);
     group.covariance = take_cvecs(scratch, group.size * group.size);
+    group.factor = take_cvecs(scratch, group.size * group.size);
     group.filters = take_cvecs(scratch, channels * group.size);
     group.work = take_vecs(scratch, 2 * (int64_t)channels * channels);
     return group;
@@ -116,6 +118,20 @@ static void correlate_pair(const wpe_group *group, int64_t n, int64_t m, int64_t
     }
 }
 
+/* Where loud frames precede nearly silent ones, the weights span more than floats can sum, and the rounded
+ * covariance is not positive. A filter from it would amplify, so those bins get more loading. */
+static void factor_covariance(const wpe_group *group) {
+    vec loading = vec_splat(LOADING);
+    for (int attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
+        for (int64_t at = 0, count = 1; count <= group->size; at += group->size, count++)
+            memcpy(group->factor + at, group->covariance + at, (size_t)count * sizeof(cvec));
+        vec_int spoiled = ct_cpu_factor(group->factor, group->size, loading);
+        if (vec_largest(vec_select(spoiled, loading, vec_zero())) == 0)
+            return;
+        loading = vec_select(spoiled, 4 * loading, loading);
+    }
+}
+
 static void find_filters(const wpe_group *group) {
     int64_t channels = group->white.channels, size = group->size;
     memset(group->covariance, 0, (size_t)(size * size) * sizeof(cvec));
@@ -124,7 +140,7 @@ static void find_filters(const wpe_group *group) {
         for (int64_t n = 0; n < channels; n++)
             for (int64_t m = 0; m < channels; m++)
                 correlate_pair(group, n, m, first);
-    ct_cpu_factor(group->covariance, size, LOADING);
+    factor_covariance(group);
 
     /* The filters must predict the channels as they were heard, which are L times the whitened ones. */
     for (int64_t m = channels - 1; m >= 0; m--) {
@@ -136,8 +152,8 @@ static void find_filters(const wpe_group *group) {
                                group->filters[j * size + k], sum);
             filter[k] = sum;
         }
-        ct_cpu_solve_lower(group->covariance, size, filter);
-        ct_cpu_solve_upper(group->covariance, size, filter);
+        ct_cpu_solve_lower(group->factor, size, filter);
+        ct_cpu_solve_upper(group->factor, size, filter);
     }
 }
 
