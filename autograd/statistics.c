@@ -77,6 +77,8 @@ ct_tensor ct_normalize_batch(ct_context *context, ct_tensor x, ct_tensor gain, c
                              ct_real_rows real, ct_tensor moments) {
     ct_scope scope = ct_scope_open(context);
     x = ct_contiguous(context, x);
+    gain = ct_contiguous(context, gain);
+    bias = ct_contiguous(context, bias);
     ct_batch_norm_args args = batch_of(context, x, gain, bias, real);
     ct_tensor biased = ct_empty(context, CT_SHAPE(2, args.width)), y = ct_empty(context, x.shape);
     args.moments = biased.data;
@@ -98,6 +100,8 @@ ct_tensor ct_normalize_by(ct_context *context, ct_tensor x, ct_tensor gain, ct_t
                           ct_tensor moments) {
     ct_scope scope = ct_scope_open(context);
     x = ct_contiguous(context, x);
+    gain = ct_contiguous(context, gain);
+    bias = ct_contiguous(context, bias);
     ct_batch_norm_args args = batch_of(context, x, gain, bias, real);
     ct_expect(context, ct_count(moments) == 2 * args.width, "batch norm", x.shape, moments.shape);
     ct_tensor y = ct_empty(context, x.shape);

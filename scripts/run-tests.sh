@@ -3,6 +3,7 @@
 # Runs cmocka programs, one per core, shows what failed, and ends with "N passed, N failed, N skipped".
 set -uo pipefail
 export CROSSTALK_BUILD=$1 CMOCKA_MESSAGE_OUTPUT=TAP OMP_WAIT_POLICY=passive
+unset CROSSTALK # or recipes would run another build
 shift
 
 # A program that ends badly without naming a failed test, as on a leak, counts as one failure.

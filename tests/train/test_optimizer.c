@@ -86,7 +86,7 @@ static void check_optimizer(const char *kind, double clip) {
     float *first_values = ct_parameters_draw(&parameters, 1);
     ct_parameters_place(&parameters, context, first_values);
     ct_optimizer_buffers buffers = {ct_full(context, CT_SHAPE(SIZE), 0), ct_full(context, CT_SHAPE(SIZE), 0),
-                                    ct_full(context, CT_SHAPE(SIZE), 0)};
+                                    ct_full(context, CT_SHAPE(SIZE), 0), .pieces = CT_NONE};
     reference expected = {0};
     for (int i = 0; i < SIZE; i++)
         expected.weights[i] = first_values[i];
