@@ -25,6 +25,7 @@ static bool always(void) {
 
 #if defined(__x86_64__)
 #include <cpuid.h>
+#include <sys/syscall.h>
 
 #ifdef CT_EMULATE_AVX512
 static const bool is_emulated = true;
@@ -55,6 +56,15 @@ static bool has_avx512vnni(void) {
 static bool has_avx512bf16(void) {
     return has_avx512vnni() && (is_emulated || __builtin_cpu_supports("avx512bf16"));
 }
+
+/* Linux lets a process use the tile registers only once it has asked. */
+static bool has_amx(void) {
+    enum { BF16_TILE_AND_INT8 = 1 << 22 | 1 << 24 | 1 << 25, REQUEST_PERMISSION = 0x1023, TILE_DATA = 18 };
+    unsigned a, b, c, features = 0;
+    return !is_emulated && has_avx512bf16() && __get_cpuid_count(7, 0, &a, &b, &c, &features) &&
+           (features & BF16_TILE_AND_INT8) == BF16_TILE_AND_INT8 &&
+           syscall(SYS_arch_prctl, REQUEST_PERMISSION, TILE_DATA) == 0;
+}
 #elif defined(__aarch64__)
 #include <sys/auxv.h>
 
@@ -66,6 +76,7 @@ static bool has_neondot(void) {
 /* Best first. */
 static const instruction_set sets[] = {
 #if defined(__x86_64__)
+    {"amx", has_amx, &ct_cpu_avx512, ct_avx512_spin, &ct_int8_amx, &ct_bf16_amx},
     {"avx512bf16", has_avx512bf16, &ct_cpu_avx512, ct_avx512_spin, &ct_int8_avx512vnni, &ct_bf16_avx512bf16},
     {"avx512vnni", has_avx512vnni, &ct_cpu_avx512, ct_avx512_spin, &ct_int8_avx512vnni, NULL},
     {"avx512", has_avx512, &ct_cpu_avx512, ct_avx512_spin, &ct_int8_avx512, NULL},

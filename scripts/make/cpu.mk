@@ -15,16 +15,20 @@ FLAGS_neon := -DCT_SET_NEON
 DOT_SETS_x86_64 := avx512vnni avxvnni
 DOT_SETS_aarch64 := neondot
 BF16_SETS_x86_64 := avx512bf16
+MATRIX_SETS_x86_64 := amx
+MATRIX_SETS := $(MATRIX_SETS_$(ARCHITECTURE))
 INT8_SETS := $(INSTRUCTION_SETS) $(DOT_SETS_$(ARCHITECTURE))
 BF16_SETS := $(BF16_SETS_$(ARCHITECTURE)) portable
 
 FLAGS_avx512vnni := $(FLAGS_avx512) -DCT_HAS_DOT -mavx512vnni
 FLAGS_avx512bf16 := $(FLAGS_avx512) -mavx512bf16
+FLAGS_amx := $(FLAGS_avx512) -mamx-tile -mamx-int8 -mamx-bf16
 FLAGS_avxvnni := $(FLAGS_avx2) -DCT_HAS_DOT -mavxvnni
 FLAGS_neondot := $(FLAGS_neon) -DCT_HAS_DOT -march=armv8.2-a+dotprod
 
 CPU_OBJECTS := $(call objects_of,$(foreach set,$(INSTRUCTION_SETS),$(addprefix $(set)/,$(VECTOR_SOURCES))) \
-                   $(INT8_SETS:%=%/kernels/cpu/narrow/int8.c) $(BF16_SETS:%=%/kernels/cpu/narrow/bf16.c))
+                   $(INT8_SETS:%=%/kernels/cpu/narrow/int8.c) $(BF16_SETS:%=%/kernels/cpu/narrow/bf16.c) \
+                   $(MATRIX_SETS:%=%/kernels/cpu/narrow/amx.c))
 
 define instruction_set_rules
 $(BUILD)/objects/$(1)/%.o: %.c
@@ -35,10 +39,10 @@ endef
 
 SPECIAL_SOURCES += $(VECTOR_SOURCES) $(wildcard kernels/cpu/narrow/*.c)
 SPECIAL_OBJECTS += $(CPU_OBJECTS)
-$(foreach set,$(sort $(INT8_SETS) $(BF16_SETS)),$(eval $(call instruction_set_rules,$(set))))
+$(foreach set,$(sort $(INT8_SETS) $(BF16_SETS) $(MATRIX_SETS)),$(eval $(call instruction_set_rules,$(set))))
 
 # The kernels' cases for sets that this CPU may lack. The program needs no library but C's and OpenMP's.
-ALONE_SOURCES := bench/kernels.c kernels/device.c kernels/plugin.c $(wildcard kernels/cpu/*.c kernels/profile/*.c) \
+ALONE_SOURCES := bench/kernels.c language/graph.c kernels/device.c kernels/plugin.c $(wildcard kernels/cpu/*.c kernels/profile/*.c) \
                  $(filter-out tests/kernels/test_%,$(wildcard tests/kernels/*.c)) \
                  $(addprefix base/,assignment.c error.c memory.c path.c random.c time.c)
 $(BUILD)/kernels-alone: $(call objects_of,$(ALONE_SOURCES)) $(CPU_OBJECTS)

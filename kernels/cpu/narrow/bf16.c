@@ -26,4 +26,4 @@ INLINE vec value_of(const ct_narrow_strip *strip, vec_sums sums, int row, const 
 
 #include "kernels/cpu/narrow/strip.h"
 
-const ct_cpu_tiles CT_TILES = {CT_PRECISION_BF16, ROWS, multiply_strip, spin};
+const ct_cpu_tiles CT_TILES = {CT_PRECISION_BF16, ROWS, 1, multiply_strip, spin};

@@ -50,4 +50,4 @@ INLINE vec value_of(const ct_narrow_strip *strip, vec_sums sums, int row, const 
 
 #include "kernels/cpu/narrow/strip.h"
 
-const ct_cpu_tiles CT_TILES = {CT_PRECISION_INT8, ROWS, multiply_strip, spin};
+const ct_cpu_tiles CT_TILES = {CT_PRECISION_INT8, ROWS, 1, multiply_strip, spin};

@@ -31,13 +31,14 @@ typedef struct {
 
 struct ct_cpu_tiles {
     ct_precision precision;
-    int rows; /* the most in a strip */
+    int rows;  /* the most in a strip */
+    int words; /* a pass is padded with zeros to a multiple of this */
     void (*multiply)(const ct_narrow_strip *strip);
     /* Multiplies in registers alone, and returns how many operations that was. */
     double (*spin)(int64_t rounds);
 };
 
 extern const ct_cpu_tiles ct_int8_portable, ct_int8_avx2, ct_int8_avxvnni, ct_int8_avx512, ct_int8_avx512vnni,
-    ct_int8_neon, ct_int8_neondot, ct_bf16_portable, ct_bf16_avx512bf16;
+    ct_int8_amx, ct_int8_neon, ct_int8_neondot, ct_bf16_portable, ct_bf16_avx512bf16, ct_bf16_amx;
 
 #endif

@@ -32,17 +32,18 @@ const ct_cpu_tiles *ct_cpu_tiles_for(const ct_device *device, ct_precision preci
 
 typedef struct {
     bool is_int8;
+    int word_multiple;
     int64_t depth;       /* of a pass; the last may have less */
     int64_t pass_floats; /* in one panel */
     int64_t panel_floats;
 } passes;
 
 static int64_t words_of(const passes *plan, int64_t k) {
-    return ct_divide_up(k, plan->is_int8 ? 4 : 2);
+    return ct_round_up(ct_divide_up(k, plan->is_int8 ? 4 : 2), plan->word_multiple);
 }
 
 static passes plan_passes(const ct_cpu_tiles *tiles, int64_t k) {
-    passes plan = {.is_int8 = tiles->precision == CT_PRECISION_INT8};
+    passes plan = {.is_int8 = tiles->precision == CT_PRECISION_INT8, .word_multiple = tiles->words};
     int64_t count = ct_divide_up(words_of(&plan, k), CT_NARROW_WORDS);
     plan.depth = ct_round_up(ct_divide_up(k, count), 4);
     plan.pass_floats = (words_of(&plan, plan.depth) + (plan.is_int8 ? 2 : 0)) * PANEL;
@@ -72,19 +73,19 @@ INLINE vec pair(vec low, vec high) {
     return (vec)(round_to_bf16(low) >> 16 | round_to_bf16(high));
 }
 
-static void pair_row(float *to, const float *row, int64_t k) {
-    int64_t words = ct_divide_up(k, 2);
+static void pair_row(float *to, const float *row, int64_t k, int64_t words) {
     for (int64_t word = 0; word < words; word += LANES)
         vec_store(to + word, pair(load_place(row, k, words, word, 0), load_place(row, k, words, word, 1)));
 }
 
 /* One word of each of `count` columns of a matrix (k, stride), up to a whole vector. */
-INLINE void pair_columns(float *to, const float *from, int64_t stride, int64_t k, int64_t word,
+INLINE void pair_columns(float *to, const float *from, int64_t stride, int64_t k, int64_t words, int64_t word,
                          int64_t count) {
-    int64_t other = word + ct_divide_up(k, 2);
+    int64_t other = word + words;
     for (int64_t j = 0; j < count; j += LANES) {
         vec high = other < k ? vec_load_upto(from + other * stride + j, count - j) : vec_zero();
-        vec_store(to + j, pair(vec_load_upto(from + word * stride + j, count - j), high));
+        vec low = word < k ? vec_load_upto(from + word * stride + j, count - j) : vec_zero();
+        vec_store(to + j, pair(low, high));
     }
 }
 
@@ -111,8 +112,7 @@ static float inverse_of(float step) {
 }
 
 /* Levels are x * inverse + zero, rounded. Returns their sum, if zero is 0. */
-INLINE float quantize_row(float *to, const float *row, int64_t k, float inverse, float zero) {
-    int64_t words = ct_divide_up(k, 4);
+INLINE float quantize_row(float *to, const float *row, int64_t k, int64_t words, float inverse, float zero) {
     vec sum = vec_zero();
     for (int64_t word = 0; word < words; word += LANES) {
         vec_bits levels = {0};
@@ -161,10 +161,10 @@ static void pack_columns(const passes *plan, float *to, ct_matrix columns, int64
             const float *column = dense_row(columns, j, depth, own_k, scratch);
             float *row = rounded + j * CT_NARROW_STRIDE;
             if (plan->is_int8) {
-                to[words * PANEL + j] = quantize_row(row, column, own_k, inverse_of(steps[j]), 0);
+                to[words * PANEL + j] = quantize_row(row, column, own_k, words, inverse_of(steps[j]), 0);
                 to[(words + 1) * PANEL + j] = steps[j];
             } else {
-                pair_row(row, column, own_k);
+                pair_row(row, column, own_k, words);
             }
         }
         ct_cpu_transpose(to, PANEL, rounded, CT_NARROW_STRIDE, count, words);
@@ -180,7 +180,7 @@ static void pack_bf16_rows(const passes *plan, float *to, ct_matrix b, int64_t k
             for (int64_t j = 0; j < n; j += PANEL)
                 for (int64_t word = first; word < CT_MIN(first + GROUP, words); word++)
                     pair_columns(to + j / PANEL * plan->panel_floats + word * PANEL,
-                                 b.data + depth * b.row_stride + j, b.row_stride, own_k, word,
+                                 b.data + depth * b.row_stride + j, b.row_stride, own_k, words, word,
                                  CT_MIN(PANEL, n - j));
     }
 }
@@ -210,25 +210,25 @@ typedef struct {
 
 /* The range takes 126 steps, which leaves room to put zero on a level: padding and ReLU's zeros stay exact.
  */
-static void quantize_rows(const rounded_rows *to, ct_matrix a, int64_t m, int64_t k) {
+static void quantize_rows(const rounded_rows *to, ct_matrix a, int64_t m, int64_t k, int64_t words) {
     for (int64_t i = 0; i < m; i++) {
         const float *row = dense_row(a, i, 0, k, to->spare);
         value_range range = range_of(row, k);
         to->steps[i] = (range.most - range.least) / (TOP_LEVEL - 1);
         float inverse = inverse_of(to->steps[i]);
         to->zeros[i] = ceilf(-range.least * inverse - 0.25f);
-        quantize_row(to->words + i * CT_NARROW_STRIDE, row, k, inverse, to->zeros[i]);
+        quantize_row(to->words + i * CT_NARROW_STRIDE, row, k, words, inverse, to->zeros[i]);
     }
 }
 
-static void pair_rows(const rounded_rows *to, ct_matrix a, int64_t m, int64_t k) {
+static void pair_rows(const rounded_rows *to, ct_matrix a, int64_t m, int64_t k, int64_t words) {
     for (int64_t i = 0; !a.transposed && i < m; i++)
-        pair_row(to->words + i * CT_NARROW_STRIDE, a.data + i * a.row_stride, k);
-    int64_t words = ct_divide_up(k, 2), stride = ct_round_up(m, LANES);
+        pair_row(to->words + i * CT_NARROW_STRIDE, a.data + i * a.row_stride, k, words);
+    int64_t stride = ct_round_up(m, LANES);
     for (int64_t first = 0; a.transposed && first < words; first += LANES) {
         int64_t count = CT_MIN(LANES, words - first);
         for (int64_t i = 0; i < count; i++)
-            pair_columns(to->spare + i * stride, a.data, a.row_stride, k, first + i, m);
+            pair_columns(to->spare + i * stride, a.data, a.row_stride, k, words, first + i, m);
         ct_cpu_transpose(to->words + first, CT_NARROW_STRIDE, to->spare, stride, count, m);
     }
 }
@@ -260,7 +260,8 @@ static void multiply_rows(const ct_cpu_tiles *tiles, const ct_gemm_args *args, i
     passes plan = plan_passes(tiles, args->k);
     for (int64_t depth = 0; depth < args->k; depth += plan.depth) {
         int64_t k = CT_MIN(plan.depth, args->k - depth);
-        (plan.is_int8 ? quantize_rows : pair_rows)(rows, from_element(args->a, row, depth), m, k);
+        (plan.is_int8 ? quantize_rows : pair_rows)(rows, from_element(args->a, row, depth), m, k,
+                                                   words_of(&plan, k));
         ct_narrow_strip block = {m,
                                  args->n,
                                  words_of(&plan, k),
