@@ -24,8 +24,12 @@ class Recipe(NamedTuple):
 RECIPES = {
     "Transformer EEND": Recipe("eend/transformer", "mixtures", "diarize", ("data.batch_seconds=40",)),
     "RetNet EEND": Recipe("eend/retnet", "mixtures", "diarize", ("data.batch_seconds=40",)),
-    "x-vector": Recipe("speakers/xvector", "speech", "embed", ("data.batch_seconds=32", "data.room_probability=0")),
-    "ResNet34": Recipe("speakers/resnet34", "speech", "embed", ("data.batch_seconds=8", "data.room_probability=0")),
+    "x-vector": Recipe(
+        "speakers/xvector", "speech", "embed", ("data.batch_seconds=32", "data.room_probability=0")
+    ),
+    "ResNet34": Recipe(
+        "speakers/resnet34", "speech", "embed", ("data.batch_seconds=8", "data.room_probability=0")
+    ),
     "segmentation network": Recipe("detect/segmentation", "mixtures", "vad", ("data.batch_seconds=80",)),
     "TDNN-F with LF-MMI": Recipe("an4-lfmmi/tdnnf", "speech", "transcribe", ("optimizer.kind=adam",)),
     "wav2vec 2.0 base": Recipe("wav2vec/ctc", "speech", "transcribe", ("data.batch_seconds=10",)),
@@ -67,7 +71,12 @@ def train(name: str, steps: int, *options: object) -> Trace:
     """Also leaves the model."""
     recipe, folder = RECIPES[name], scratch("recipes") / "run"
     shutil.rmtree(folder, ignore_errors=True)
-    settings = f"data.train={corpus(recipe.corpus)}", f"train.steps={steps}", "data.workers=1", *recipe.settings
+    settings = (
+        f"data.train={corpus(recipe.corpus)}",
+        f"train.steps={steps}",
+        "data.workers=1",
+        *recipe.settings,
+    )
     trace = traced("train", f"recipes/{recipe.path}.yaml", "-o", folder, *settings, *options)
     run(CROSSTALK, "export", folder, "--select", "last", "-o", model_path(name))
     shutil.rmtree(folder)

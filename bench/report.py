@@ -33,7 +33,8 @@ def draw(rows: list[dict[str, Any]], path: Path) -> None:
     rows = [
         row
         for row in rows
-        if any(library in row["peer"] for library in ("PyTorch", "ONNX")) and not row["name"].startswith("GEMM")
+        if any(library in row["peer"] for library in ("PyTorch", "ONNX"))
+        and not row["name"].startswith("GEMM")
     ][::-1]
     figure = Figure((9, 1.1 + 0.22 * len(rows)), layout="constrained")
     axes, places = figure.subplots(), range(len(rows))

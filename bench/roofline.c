@@ -25,23 +25,35 @@ static float *random_floats(ct_device *device, int64_t count, uint64_t seed) {
 
 /* A sum is about 15. */
 static void check_product(const ct_gemm_args *args, ct_error *error) {
-    double allowed = args->precision == CT_PRECISION_FP32 ? 1e-3 : args->precision == CT_PRECISION_BF16 ? 0.2 : 0.8;
+    double allowed = args->precision == CT_PRECISION_FP32   ? 1e-3
+                     : args->precision == CT_PRECISION_BF16 ? 0.2
+                                                            : 0.8;
     for (int64_t i = 0; i < M; i++) {
         int64_t j = i * 37 % N;
         double sum = 0;
         for (int64_t p = 0; p < K; p++)
             sum += (double)args->a.data[i * K + p] * args->b.data[j * K + p];
         if (!(fabs(sum - args->c[i * N + j]) < allowed))
-            ct_error_set(error, CT_ERROR_DEVICE, "the product has %g where %g belongs", args->c[i * N + j], sum);
+            ct_error_set(error, CT_ERROR_DEVICE, "the product has %g where %g belongs", args->c[i * N + j],
+                         sum);
     }
 }
 
 /* Over packed weights, as in inference. The peak and the product take turns, and the best of each counts. */
 static void measure_product(ct_device *device, ct_precision precision) {
     float *a = random_floats(device, (int64_t)M * K, 1), *b = random_floats(device, (int64_t)N * K, 2);
-    ct_gemm_args args = {1, M, N, K, {a, .row_stride = K}, {b, K, .transposed = true},
-                         .c = random_floats(device, (int64_t)M * N, 3), .c_row_stride = N, .scale = 1, .precision = precision};
-    void *packed = device->calls->allocate(device, device->kernels->pack(device, &args.b, K, N, precision, NULL));
+    ct_gemm_args args = {1,
+                         M,
+                         N,
+                         K,
+                         {a, .row_stride = K},
+                         {b, K, .transposed = true},
+                         .c = random_floats(device, (int64_t)M * N, 3),
+                         .c_row_stride = N,
+                         .scale = 1,
+                         .precision = precision};
+    void *packed =
+        device->calls->allocate(device, device->kernels->pack(device, &args.b, K, N, precision, NULL));
     if (!ct_failed(device->error)) {
         device->kernels->pack(device, &args.b, K, N, precision, packed);
         args.packed_b = packed;
@@ -86,7 +98,8 @@ int main(int count, char **words) {
     int what = ct_choose(words[2], (const char *[]){"fp32", "tf32", "bf16", "int8", "memory", NULL}, "WHAT",
                          CT_ERROR_USAGE, &error);
     ct_device *device =
-        what < 0 ? NULL : ct_device_open(&(ct_device_options){.threads = (int)strtol(words[1], NULL, 10)}, &error);
+        what < 0 ? NULL
+                 : ct_device_open(&(ct_device_options){.threads = (int)strtol(words[1], NULL, 10)}, &error);
     if (device && what > CT_PRECISION_INT8)
         measure_memory(device);
     else if (device && ct_cpu_peak(device, (ct_precision)what) > 0)

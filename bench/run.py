@@ -31,7 +31,9 @@ def show(row: Row) -> None:
 
 
 def record(module: str, row: Row) -> dict[str, Any]:
-    fields = {name: getattr(row, name) for name in ("name", "peer", "ours", "theirs", "unit", "ratio", "target")}
+    fields = {
+        name: getattr(row, name) for name in ("name", "peer", "ours", "theirs", "unit", "ratio", "target")
+    }
     spreads = {"ours_spread": row.ours, "theirs_spread": row.theirs, "ratio_spread": row.ratio}
     return {**fields, **{name: spread_of(value) for name, value in spreads.items()}, "module": module}
 
@@ -42,7 +44,9 @@ def second_thread_rows(rows: list[Row]) -> Iterator[Row]:
     for row in rows:
         one = alone.get(work := row.name.removesuffix(", 2 threads"))
         if one and row.unit in ("s", "ms") and re.search("PyTorch|ONNX", row.peer):
-            yield Row(f"{work}: a second thread", "one thread", row.ours, one.ours, row.unit, SECOND_THREAD_TARGET)
+            yield Row(
+                f"{work}: a second thread", "one thread", row.ours, one.ours, row.unit, SECOND_THREAD_TARGET
+            )
 
 
 def rows_of(module: str, held_to_avx2: bool) -> Iterator[Row]:
@@ -99,7 +103,9 @@ def main() -> None:
     results = {row["name"]: row for row in json.loads(path.read_text())} if is_part and path.exists() else {}
     print(LINE.format("work", "peer", "ours", "theirs", "unit", "ratio", "spread", "target", ""))
     failed = [
-        name for name in arguments.modules or known if not run_module(name, bool(arguments.isa), results, path)
+        name
+        for name in arguments.modules or known
+        if not run_module(name, bool(arguments.isa), results, path)
     ]
     if failed:
         sys.exit(f"these benchmarks failed: {', '.join(failed)}")

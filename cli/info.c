@@ -16,7 +16,8 @@ static void show_machine(cli_call *call) {
     if (!cpu)
         return;
     printf("version     %s\ndevice      %s\n", CT_VERSION, cpu->description);
-    printf("products    fp32%s%s\nvector sets", cpu->rounds_to_bf16 ? " bf16" : "", cpu->rounds_to_int8 ? " int8" : "");
+    printf("products    fp32%s%s\nvector sets", cpu->rounds_to_bf16 ? " bf16" : "",
+           cpu->rounds_to_int8 ? " int8" : "");
     for (const char *const *set = ct_cpu_instruction_sets(); *set; set++)
         printf(" %s", *set);
     ct_error absent = {0};

@@ -71,7 +71,7 @@ static ct_prepare_options read_options(cli_call *call) {
                                  .allow_commands = cli_has(call, "--allow-commands"),
                                  .utterances = cli_has(call, "--utterances"),
                                  .normalize = cli_has(call, "--normalize"),
- .trim = cli_has(call, "--trim"),
+                                 .trim = cli_has(call, "--trim"),
                                  .split_pauses = seconds(call, "--split-pauses"),
                                  .min_duration = seconds(call, "--min-duration"),
                                  .max_duration = seconds(call, "--max-duration"),

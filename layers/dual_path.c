@@ -143,7 +143,7 @@ static ct_tensor overlap(ct_context *context, ct_tensor x, segments cut, ct_dual
 }
 
 ct_tensor ct_dual_path_encode(ct_context *context, const ct_dual_path *network, ct_tensor x,
-                               const int32_t *lengths, int count, ct_dual_path_stream *stream) {
+                              const int32_t *lengths, int count, ct_dual_path_stream *stream) {
     int hop = network->hop, opening = stream && stream->started ? 0 : 1;
     if (context->training && network->random_segments)
         hop -= (int)ct_random_below(&context->random, (size_t)hop / 2 + 1);
@@ -160,6 +160,7 @@ ct_tensor ct_dual_path_encode(ct_context *context, const ct_dual_path *network, 
 
 ct_tensor ct_dual_path_output(ct_context *context, const ct_dual_path *network, ct_tensor frames) {
     ct_scope scope = ct_scope_open(context);
-    ct_tensor x = ct_apply_basic_norm(context, network->output_norm, ct_linear(context, network->output, frames));
+    ct_tensor x =
+        ct_apply_basic_norm(context, network->output_norm, ct_linear(context, network->output, frames));
     return ct_scope_keep(context, scope, ct_activate(context, ct_balance(context, x, SIGN_BALANCE), CT_RELU));
 }

@@ -43,9 +43,9 @@ typedef struct {
 void ct_dual_path_stream_open(ct_dual_path_stream *stream, ct_context *context, const ct_dual_path *network);
 void ct_dual_path_stream_clear(ct_dual_path_stream *stream, ct_context *context, const ct_dual_path *network);
 
-/* The last layer's frames (B, count, width) for the first `count` of x (B, T, inputs). `lengths` is on the host,
- * or NULL. With a stream, x starts where the last frames ended; until the sequence ends, `count` is a whole number
- * of hops and x has one hop more. */
+/* The last layer's frames (B, count, width) for the first `count` of x (B, T, inputs). `lengths` is on the
+ * host, or NULL. With a stream, x starts where the last frames ended; until the sequence ends, `count` is a
+ * whole number of hops and x has one hop more. */
 ct_tensor ct_dual_path_encode(ct_context *context, const ct_dual_path *network, ct_tensor x,
                               const int32_t *lengths, int count, ct_dual_path_stream *stream);
 /* From those to the outputs (B, count, outputs), of which none is below zero. */

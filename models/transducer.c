@@ -131,11 +131,13 @@ const ct_model_kind ct_surt_kind = {"surt", sizeof(ct_transducer), .declare = de
 
 /* ---- Forward ---- */
 
-ct_tensor ct_mask_features(ct_context *context, const ct_transducer *network, ct_tensor features, ct_tensor frames) {
+ct_tensor ct_mask_features(ct_context *context, const ct_transducer *network, ct_tensor features,
+                           ct_tensor frames) {
     int64_t batch = ct_size(features, 0), count = ct_size(features, 1), bins = ct_size(features, 2);
     ct_scope scope = ct_scope_open(context);
     ct_tensor masks = ct_dual_path_output(context, &network->masks, frames);
-    masks = ct_transpose(context, ct_reshape(context, masks, CT_SHAPE(batch, count, network->channels, bins)), 1, 2);
+    masks = ct_transpose(context, ct_reshape(context, masks, CT_SHAPE(batch, count, network->channels, bins)),
+                         1, 2);
     ct_tensor masked =
         ct_multiply(context, masks, ct_reshape(context, features, CT_SHAPE(batch, 1, count, bins)));
     return ct_scope_keep(context, scope,

@@ -74,8 +74,10 @@ static inline int ct_encoded_in(const ct_transducer *network, double seconds) {
     return CT_MAX((int)(seconds * network->frame_rate / CT_TRANSDUCER_STRIDE + 0.5), 1);
 }
 
-/* The features (B, T, bins) under each mask that the mask network makes of its `frames`: (B * channels, T, bins). */
-ct_tensor ct_mask_features(ct_context *context, const ct_transducer *network, ct_tensor features, ct_tensor frames);
+/* The features (B, T, bins) under each mask that the mask network makes of its `frames`: (B * channels, T,
+ * bins). */
+ct_tensor ct_mask_features(ct_context *context, const ct_transducer *network, ct_tensor features,
+                           ct_tensor frames);
 /* The masked features (B * channels, count, bins). See ct_dual_path_encode for the arguments. */
 ct_tensor ct_unmix(ct_context *context, const ct_transducer *network, ct_tensor features,
                    const int32_t *lengths, int count, ct_dual_path_stream *stream);

@@ -252,8 +252,8 @@ static void validate(trainer *t) {
     if (isnan(result.error_rate)) /* the task counted nothing */
         snprintf(t->last_validation, sizeof t->last_validation, "  valid %.4f", result.loss);
     else
-        snprintf(t->last_validation, sizeof t->last_validation, "  valid %.4f, %s %.1f%%", result.loss, metric,
-                 100 * result.error_rate);
+        snprintf(t->last_validation, sizeof t->last_validation, "  valid %.4f, %s %.1f%%", result.loss,
+                 metric, 100 * result.error_rate);
 }
 
 static bool has_lost_patience(const trainer *t) {

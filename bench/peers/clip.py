@@ -21,7 +21,9 @@ def main(task: str, model: str, audio: str, threads: str) -> None:
         scores = session.run(None, {"samples": np.pad(samples, (0, WINDOW - len(samples)))[None, None]})[0][0]
         print(*np.flatnonzero(np.diff(scores.argmax(-1) > 0, prepend=False)))
         return
-    logits = session.run(None, {"samples": ((samples - samples.mean()) / np.sqrt(samples.var() + 1e-7))[None]})
+    logits = session.run(
+        None, {"samples": ((samples - samples.mean()) / np.sqrt(samples.var() + 1e-7))[None]}
+    )
     letters = Path(model).with_suffix(".txt").read_text().split("\n")
     tokens = (token for token, _ in itertools.groupby(logits[0][0].argmax(-1)) if token > 0)
     print("".join(letters[token] for token in tokens).replace("|", " "))

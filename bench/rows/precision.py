@@ -43,7 +43,9 @@ def stored_as(model: object, dtype: str, name: str) -> Path:
 
 def has(precision: str) -> bool:
     """Whether the CPU multiplies in it."""
-    return any(line.startswith("products") and precision in line for line in run(CROSSTALK, "info").splitlines())
+    return any(
+        line.startswith("products") and precision in line for line in run(CROSSTALK, "info").splitlines()
+    )
 
 
 def export(network: Any, example: Any, name: str) -> Path:
@@ -89,7 +91,9 @@ def against_onnx(
             if not np.corrcoef(np.ravel(result), np.ravel(exact))[0, 1] > 0.95:
                 raise RuntimeError(f"{work}: the result of {side} is far from that of fp32")
         times = interleaved([partial(lambda count: ours(count)[1], threads), wav2vec.quickest(predict)])
-        yield Row(on_threads(work, threads), "ONNX Runtime int8", 1e3 * times[0], 1e3 * times[1], "ms", TARGET)
+        yield Row(
+            on_threads(work, threads), "ONNX Runtime int8", 1e3 * times[0], 1e3 * times[1], "ms", TARGET
+        )
 
 
 def wav2vec_rows(work: str) -> Iterator[Row]:
@@ -98,7 +102,9 @@ def wav2vec_rows(work: str) -> Iterator[Row]:
     exact = ours.infer(samples)[0]
     ours.path = stored_as(ours.path, "int8", "wav2vec")
     theirs = quantized(export(peer, given, "wav2vec"))
-    yield from against_onnx(work, lambda threads: ours.infer(samples, threads, 2), theirs, given.numpy(), exact)
+    yield from against_onnx(
+        work, lambda threads: ours.infer(samples, threads, 2), theirs, given.numpy(), exact
+    )
 
 
 def resnet_rows(work: str) -> Iterator[Row]:
@@ -159,7 +165,9 @@ def transcribing_rows(work: str) -> Iterator[Row]:
 def streaming_rows(work: str) -> Iterator[Row]:
     """Untrained weights emit a token at nearly every frame, which is the most work that a search can have."""
     model, audio = stored_as(recipe_runs.model("SURT base"), "int8", "surt"), recipe_runs.clip(30)
-    (seconds,) = interleaved([lambda: sum(map(float, run(BUILD / "bench" / "surt_stream", model, audio).split()))])
+    (seconds,) = interleaved(
+        [lambda: sum(map(float, run(BUILD / "bench" / "surt_stream", model, audio).split()))]
+    )
     yield Row(work, "real time", soundfile.info(audio).duration / seconds, 1, "x", 50, True)
 
 

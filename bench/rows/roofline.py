@@ -65,7 +65,9 @@ def training_rate(name: str) -> float:
 def inference_rate(name: str) -> float:
     """From the first product on, for half a minute of a meeting."""
     command = recipe_runs.RECIPES[name].command
-    result = scratch("recipes") / {"embed": "vectors.ark", "transcribe": "words.txt"}.get(command, "turns.rttm")
+    result = scratch("recipes") / {"embed": "vectors.ark", "transcribe": "words.txt"}.get(
+        command, "turns.rttm"
+    )
     arguments = command, recipe_runs.clip(30), "-m", recipe_runs.model(name), "-o", result, "--threads", 1
 
     def one_run() -> float:

@@ -19,7 +19,10 @@ THREADS = 2
 
 def compare(name: str, ours: tuple[object, ...], theirs: tuple[object, ...]) -> Row:
     """The files are in the system's cache on both sides."""
-    sides = partial(run, CROSSTALK, *ours, "--threads", THREADS), partial(run, sys.executable, *theirs, THREADS)
+    sides = (
+        partial(run, CROSSTALK, *ours, "--threads", THREADS),
+        partial(run, sys.executable, *theirs, THREADS),
+    )
     own, peer = interleaved([timed(side) for side in sides], rounds=5)
     return Row(name, "Python, ONNX Runtime", own, peer, "s", TARGET)
 

@@ -40,7 +40,8 @@ static bool keep_by_duration(ct_preparation *work) {
 
 static bool normalize_texts(ct_corpus *corpus, ct_error *error) {
     for (size_t i = 0; i < corpus->cuts.count && !ct_failed(error); i++) {
-        ct_supervision *supervisions = (ct_supervision *)corpus->cuts.items[i].supervisions; /* the corpus's own */
+        ct_supervision *supervisions =
+            (ct_supervision *)corpus->cuts.items[i].supervisions; /* the corpus's own */
         for (int j = 0; j < corpus->cuts.items[i].supervision_count; j++) {
             char *text = supervisions[j].text ? ct_normalize_text(supervisions[j].text, error) : NULL;
             if (text)

@@ -30,7 +30,7 @@ typedef struct {
 
     const char *const *exclude;         /* globs; NULL or ended by NULL */
     const char *const *renames;         /* of speakers, as OLD=NEW; the same */
-    bool normalize; /* the texts, by ct_normalize_text */
+    bool normalize;                     /* the texts, by ct_normalize_text */
     bool utterances;                    /* a cut for each supervision */
     bool trim;                          /* the same, narrowed to its speech */
     ct_time split_pauses;               /* 0 for the kind's default */

@@ -93,9 +93,9 @@ static void resegment(ct_cluster_job *job, const ct_plda *plda, const ct_vbx_set
                                plda->between.values, job->windows, job->labels, count))
         return;
     ct_vbx_iterate(&vbx, rounds);
-    while (vbx.speaker_count > job->fewest &&
-           ct_merge_most_alike(&vbx, job->windows,
-                               vbx.speaker_count > job->most ? -INFINITY : merge_threshold))
+    while (
+        vbx.speaker_count > job->fewest &&
+        ct_merge_most_alike(&vbx, job->windows, vbx.speaker_count > job->most ? -INFINITY : merge_threshold))
         ct_vbx_iterate(&vbx, ROUNDS_AFTER_MERGE);
     job->scores = vbx.scores;
     label_by(job, vbx.posteriors);

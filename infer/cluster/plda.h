@@ -9,9 +9,9 @@
 #include "infer/cluster/dense.h"
 
 typedef struct ct_plda {
-    ct_dense mean;         /* (1, width) */
-    ct_dense transform;    /* (dimension, width) */
-    ct_dense between;      /* (1, dimension), falling */
+    ct_dense mean;      /* (1, width) */
+    ct_dense transform; /* (dimension, width) */
+    ct_dense between;   /* (1, dimension), falling */
     ct_arena arena;
 } ct_plda;
 

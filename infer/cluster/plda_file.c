@@ -20,10 +20,9 @@ static ct_stored_tensor stored(ct_workspace *space, const char *name, ct_dense m
 bool ct_plda_save(const ct_plda *plda, const char *path, ct_error *error) {
     ct_workspace space = {.error = error};
     int dimension = plda->transform.rows, width = plda->transform.columns;
-    ct_stored_tensor tensors[] = {
-        stored(&space, "mean", plda->mean, CT_SHAPE(width)),
-        stored(&space, "transform", plda->transform, CT_SHAPE(dimension, width)),
-        stored(&space, "between", plda->between, CT_SHAPE(dimension))};
+    ct_stored_tensor tensors[] = {stored(&space, "mean", plda->mean, CT_SHAPE(width)),
+                                  stored(&space, "transform", plda->transform, CT_SHAPE(dimension, width)),
+                                  stored(&space, "between", plda->between, CT_SHAPE(dimension))};
     const char *const metadata[] = {"format", FORMAT_NAME, "format_version", FORMAT_VERSION, NULL};
     if (!ct_failed(error))
         ct_safetensors_write(path, tensors, CT_COUNT(tensors), metadata, error);

@@ -40,7 +40,8 @@ static void every_stage_matches_icefall(void **state) {
     const ct_transducer *network = model->network;
 
     ct_tensor features = test_golden(context, "surt-tiny.outputs", "features");
-    ct_tensor masks = ct_dual_path_output(context, &network->masks, ct_dual_path_encode(context, &network->masks, features, NULL, 333, NULL));
+    ct_tensor masks = ct_dual_path_output(
+        context, &network->masks, ct_dual_path_encode(context, &network->masks, features, NULL, 333, NULL));
     check_golden(context, ct_transpose(context, ct_reshape(context, masks, CT_SHAPE(333, 2, 80)), 1, 2),
                  "masks");
     ct_tensor x = ct_unmix(context, network, features, NULL, 333, NULL);

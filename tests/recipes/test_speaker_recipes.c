@@ -5,7 +5,8 @@
 
 #define RECIPES "\"$ROOT/recipes/speakers\""
 #define FEW_STEPS                                                                                            \
-    "train.steps=2 schedule.warmup_steps=1 data.batch_seconds=8 data.room_count=2 data.workers=0 --threads 1"
+    "train.steps=2 schedule.warmup_steps=1 data.batch_seconds=8 data.room_count=2 data.workers=0 --threads " \
+    "1"
 #define THIN_RESNET "model.channels=4 'model.blocks=[1,1,1,1]'"
 
 /* As in VoxCeleb, each video numbers its clips from 1. It takes 400 speakers for two to be held out. */
@@ -27,7 +28,8 @@ static void the_voxceleb_recipe_exports_an_x_vector(void **state) {
     (void)state;
     assert_trains(RECIPES "/voxceleb.sh xvector wav valid-audio out");
     assert_string_equal(
-        test_shell("crosstalk embed -m out/xvector.safetensors train-audio/train-0.wav -o x.txt && wc -w <x.txt")
+        test_shell(
+            "crosstalk embed -m out/xvector.safetensors train-audio/train-0.wav -o x.txt && wc -w <x.txt")
             .out,
         "515\n"); /* a key, two brackets and the numbers */
 }

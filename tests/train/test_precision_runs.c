@@ -22,7 +22,8 @@ static void training_in_bf16_follows_fp32(void **state) {
     assert_exit(test_shell(PORTABLE TEST_TINY_TRAIN WIDE "-o rounded --precision bf16"), 0);
     assert_true(test_run_distance("exact", "rounded") > 1e-6);
     assert_near(first_measurement("rounded", "loss") / first_measurement("exact", "loss"), 1, 0.01);
-    assert_near(first_measurement("rounded", "gradient_norm") / first_measurement("exact", "gradient_norm"), 1, 0.03);
+    assert_near(first_measurement("rounded", "gradient_norm") / first_measurement("exact", "gradient_norm"),
+                1, 0.03);
 
     test_result refused = test_shell(TEST_TINY_TRAIN "-o never --precision int8");
     assert_exit(refused, 2);
@@ -37,7 +38,10 @@ static const char *vectors(const char *options) {
 
 static void a_file_runs_as_it_is_stored_unless_told_otherwise(void **state) {
     (void)state;
-    assert_exit(test_shell("crosstalk import \"$ROOT\"/weights/xvector-small.safetensors --dtype int8 -o int8.safetensors"), 0);
+    assert_exit(
+        test_shell(
+            "crosstalk import \"$ROOT\"/weights/xvector-small.safetensors --dtype int8 -o int8.safetensors"),
+        0);
     const char *stored = vectors("-m int8.safetensors");
     assert_string_equal(stored, vectors("-m int8.safetensors --precision int8"));
     assert_string_not_equal(stored, vectors("-m int8.safetensors --precision fp32"));
@@ -53,7 +57,8 @@ static void save_encoder(ct_stored_type type, ct_error *error) {
     ct_config_parse(config,
                     "features: {kind: waveform}\n"
                     "model: {kind: wav2vec2, ctc: {head: false}, wav2vec: {width: 64, heads: 2, layers: 2,\n"
-                    "  position_kernel: 4, position_groups: 2, extractor: {width: 32, kernels: [10, 8], strides: [5, 4]}}}",
+                    "  position_kernel: 4, position_groups: 2, extractor: {width: 32, kernels: [10, 8], "
+                    "strides: [5, 4]}}}",
                     "the test");
     ct_model *model = ct_model_build(config, &(ct_attachments){0}, CT_MODEL_STORED);
     assert_ok(error);
@@ -90,7 +95,9 @@ static void wav2vec_runs_each_type_in_each_precision(void **state) {
     encode(CT_STORE_F32, (ct_device_options){0}, exact);
     for (ct_stored_type type = CT_STORE_BF16; type <= CT_STORE_INT8; type++)
         for (ct_precision precision = CT_PRECISION_FP32; precision <= CT_PRECISION_INT8; precision++) {
-            encode(type, (ct_device_options){.isa = "portable", .precision = precision, .overrides_models = true}, rounded);
+            encode(type,
+                   (ct_device_options){.isa = "portable", .precision = precision, .overrides_models = true},
+                   rounded);
             double squares = 0;
             for (int i = 0; i < OUTPUTS; i++)
                 squares += pow(rounded[i] - exact[i], 2);

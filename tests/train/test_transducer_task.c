@@ -99,7 +99,7 @@ static void check_finite(ct_context *context, const ct_example *examples, int co
     const char *const *variants[] = {
         TEST_SETTINGS(more), TEST_SETTINGS(TEST_SURT, "loss: {assignment: pit}", more),
         TEST_SETTINGS(TEST_SURT_WITH_SPEAKERS, "loss: {speaker_training: joint, prototype_weight: 1}", more),
- TEST_SETTINGS(TEST_SURT, "loss: {voice_weight: 1}", more)};
+        TEST_SETTINGS(TEST_SURT, "loss: {voice_weight: 1}", more)};
     for (size_t i = 0; i < CT_COUNT(variants); i++) {
         session s = open_session(context, variants[i], examples, count);
         for (uint64_t seed = 0; seed < 4; seed++) {
@@ -209,7 +209,8 @@ static void the_masks_can_be_trained_alone(void **state) {
     double losses[2];
     for (int weight = 0; weight < 2; weight++) {
         const char *loss = test_format("loss: {only_masks: true, voice_weight: %d}", weight);
-        session s = open_session(*state, TEST_SETTINGS(TEST_SURT, loss, "data: {clean_sources: true}"), examples, 2);
+        session s =
+            open_session(*state, TEST_SETTINGS(TEST_SURT, loss, "data: {clean_sources: true}"), examples, 2);
         losses[weight] = take_loss(&s, 1);
         assert_true(gradient_size(&s, "mask.") > 0);
         assert_near(gradient_size(&s, ""), gradient_size(&s, "mask."), 0);

@@ -30,7 +30,8 @@ static void read_speaker_loss(ct_transducer_state *task, ct_model *model, ct_con
     task->prototype_weight = read_weight(config, "loss.prototype_weight", 0);
     task->prefix_probability = ct_config_number(config, "loss.prefix_probability", 0.5, 0, 1);
     if (task->only_masks)
-        ct_config_reject(config, "loss.only_masks", "leaves a speaker branch nothing to learn; add that later");
+        ct_config_reject(config, "loss.only_masks",
+                         "leaves a speaker branch nothing to learn; add that later");
     if (task->only_speakers)
         freeze_all_but(model, "speaker.");
 }
@@ -45,7 +46,8 @@ static void read_surt_loss(ct_transducer_state *task, ct_model *model, ct_config
     task->voice_weight = read_weight(config, "loss.voice_weight", 0);
     task->only_masks = ct_config_flag(config, "loss.only_masks", false);
     if (task->only_masks && (task->mask_weight == 0 || task->permutes))
-        ct_config_reject(config, "loss.only_masks", "needs data.clean_sources, a loss.mask_weight above 0, and HEAT");
+        ct_config_reject(config, "loss.only_masks",
+                         "needs data.clean_sources, a loss.mask_weight above 0, and HEAT");
     if (task->only_masks)
         freeze_all_but(model, "mask.");
 }
@@ -269,7 +271,8 @@ static ct_tensor attribute(ct_transducer_state *task, ct_context *context, ct_en
     words->loss = add_loss(context, words->loss, losses, task->speaker_weight);
     if (task->prototype_weight > 0 && context->training) {
         untied = without_prefix(task, context, untied, CT_TRANSDUCER_STRIDE);
-        words->loss = add_loss(context, words->loss, ct_speaker_prototype_loss(task, context, untied, CT_TRANSDUCER_STRIDE),
+        words->loss = add_loss(context, words->loss,
+                               ct_speaker_prototype_loss(task, context, untied, CT_TRANSDUCER_STRIDE),
                                task->prototype_weight);
     }
     return projected;
@@ -285,9 +288,10 @@ static ct_objective evaluate(void *state, ct_context *context, const ct_batch *b
 
     ct_scope scope = ct_scope_open(context);
     ct_tensor features = upload_features(task, context);
-    recognition words = task->only_masks ? (recognition){.loss = mask_losses(task, context, unmix(task, context, features))}
-       : task->only_speakers ? recognize_frozen(task, context, features, pass)
-                                            : recognize(task, context, features, pass, warmth);
+    recognition words =
+        task->only_masks ? (recognition){.loss = mask_losses(task, context, unmix(task, context, features))}
+        : task->only_speakers ? recognize_frozen(task, context, features, pass)
+                              : recognize(task, context, features, pass, warmth);
     ct_tensor speakers = task->network->speakers.count > 0 ? attribute(task, context, pass, &words) : CT_NONE;
     if (tally && !task->only_masks)
         ct_tally_tokens(task, context, words.projected, speakers, tally);

@@ -13,7 +13,7 @@ typedef struct {
     float simple_weight, ctc_weight, mask_weight, speaker_weight, prototype_weight, voice_weight;
     double prefix_probability;
     bool permutes;      /* PIT: the channels' transcripts go to whichever outputs suit them best */
-    bool only_masks; /* all else is frozen, and is not run */
+    bool only_masks;    /* all else is frozen, and is not run */
     bool only_speakers; /* sequential training: all else is frozen */
 
     /* Of the current batch, on the host. */
@@ -30,9 +30,10 @@ typedef struct {
 /* Summed over examples and channels: the mean squared error of the masked features
  * (R, T, bins) against the clean turns that the channel was dealt. */
 ct_tensor ct_mask_loss(const ct_transducer_state *task, ct_context *context, ct_tensor masked);
-/* The prototypical loss on who speaks, of embeddings with a frame for every `stride` of the features: (R, T, C)
- * of each channel, or (B, T, C) of each mixture. */
-ct_tensor ct_speaker_prototype_loss(ct_transducer_state *task, ct_context *context, ct_tensor embeddings, int stride);
+/* The prototypical loss on who speaks, of embeddings with a frame for every `stride` of the features: (R, T,
+ * C) of each channel, or (B, T, C) of each mixture. */
+ct_tensor ct_speaker_prototype_loss(ct_transducer_state *task, ct_context *context, ct_tensor embeddings,
+                                    int stride);
 /* Permutes each example's labels so that their simple loss against `encoded` (R, T, C) is least. It waits for
  * the device. */
 void ct_permute_channels(ct_transducer_state *task, ct_context *context, ct_tensor encoded);

@@ -75,7 +75,8 @@ static int64_t frame_at(const ct_feature_options *features, ct_time time, int st
     return ct_time_to_samples(time, features->sample_rate) / features->frame_shift / stride;
 }
 
-ct_tensor ct_speaker_prototype_loss(ct_transducer_state *task, ct_context *context, ct_tensor embeddings, int stride) {
+ct_tensor ct_speaker_prototype_loss(ct_transducer_state *task, ct_context *context, ct_tensor embeddings,
+                                    int stride) {
     if (!collect_names(task, context->error) || task->names.count == 0)
         return ct_full(context, CT_SHAPE(1), 0);
     int64_t frames = ct_size(embeddings, 1), total = ct_size(embeddings, 0) * frames,
@@ -88,8 +89,7 @@ ct_tensor ct_speaker_prototype_loss(ct_transducer_state *task, ct_context *conte
             const ct_example_turn *turn = &task->batch->examples[b].turns[i];
             int64_t row = by_channel ? b * task->labels.channels + *channel++ : b,
                     speaker = (int64_t)find_name(task, turn->speaker);
-            int64_t end =
-                CT_MIN(frame_at(&task->model->features, turn->end, stride), frames);
+            int64_t end = CT_MIN(frame_at(&task->model->features, turn->end, stride), frames);
             for (int64_t t = frame_at(&task->model->features, turn->start, stride); t < end; t++)
                 targets[(row * frames + t) * classes + speaker] = 1;
         }
