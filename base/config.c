@@ -95,21 +95,25 @@ static const char *number_text(ct_config *config, double value) {
     return ct_arena_string(&config->arena, text, config->error);
 }
 
+/* A number that is refused is not stored, as callers go on with what they hold until they check. */
 static bool read_number(ct_config *config, const char *key, const char *text, double minimum, double maximum,
                         double *value) {
-    if (!ct_parse_number(text, value))
+    double number;
+    if (!ct_parse_number(text, &number))
         ct_config_reject(config, key, "\"%s\" is not a number%s", text,
                          strchr(text, ',') ? "; write a decimal as 0.5 and a list as [1, 2]" : "");
-    else if (*value < minimum || *value > maximum)
+    else if (number < minimum || number > maximum)
         ct_config_reject(config, key, "%s is outside the range from %.10g to %.10g", text, minimum, maximum);
+    else
+        *value = number;
     return !ct_failed(config->error);
 }
 
 double ct_config_number(ct_config *config, const char *key, double fallback, double minimum, double maximum) {
     const char *text = ask_single(config, key);
-    double value;
-    if (!text || !read_number(config, key, text, minimum, maximum, &value))
-        value = fallback;
+    double value = fallback;
+    if (text)
+        read_number(config, key, text, minimum, maximum, &value);
     resolve(config, key, number_text(config, value), false);
     return value;
 }

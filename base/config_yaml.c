@@ -5,6 +5,7 @@
 #include "base/text.h"
 
 #include <string.h>
+#include <utf8proc.h>
 #include <yaml.h>
 
 enum { MAX_DEPTH = 8, MAX_WORDS = 10000, MAX_SIZE = 1 << 20, MAX_MARKS = 1000 };
@@ -217,6 +218,21 @@ bool ct_config_parse(ct_config *config, const char *yaml, const char *source_nam
     return load_text(config, yaml, source_name, -1);
 }
 
+/* Moves past one character. -1 for a byte that is not UTF-8. */
+static int32_t next_character(const char **text) {
+    int32_t character;
+    utf8proc_ssize_t length = utf8proc_iterate((const uint8_t *)*text, -1, &character);
+    *text += CT_MAX(length, 1);
+    return character;
+}
+
+static bool is_utf8(const char *text) {
+    while (*text)
+        if (next_character(&text) < 0)
+            return false;
+    return true;
+}
+
 bool ct_config_override(ct_config *config, const char *key_equals_value) {
     const char *equals = strchr(key_equals_value, '=');
     if (!equals || equals == key_equals_value)
@@ -227,6 +243,10 @@ bool ct_config_override(ct_config *config, const char *key_equals_value) {
     reader r = {.config = config, .source = "the command line"};
     if (!key)
         return false;
+    if (!is_utf8(equals + 1))
+        return ct_fail(config->error, CT_ERROR_INPUT,
+                       "%s: %s: the value is not UTF-8, so a run could not store it; rename what it names",
+                       r.source, key);
     if (equals[1] != '[') { /* taken as it is, so that a path needs no YAML quotes */
         yaml_node_t node = {
             .type = YAML_SCALAR_NODE,
@@ -240,17 +260,25 @@ bool ct_config_override(ct_config *config, const char *key_equals_value) {
     return ok;
 }
 
+/* YAML forbids these in a file, or takes them for the end of a line. */
+static bool is_unprintable(int32_t character) {
+    return character < ' ' || (character >= 0x7F && character <= 0x9F) || character == 0x2028 ||
+           character == 0x2029 || character == 0xFFFE || character == 0xFFFF;
+}
+
 static void write_item(FILE *stream, const char *item, bool is_text) {
     if (!is_text) {
         fputs(item, stream);
         return;
     }
     fputc('"', stream);
-    for (; *item; item++) {
-        if ((unsigned char)*item < ' ' || *item == '"' || *item == '\\' || *item == 0x7F)
-            fprintf(stream, "\\x%02X", (unsigned)*item);
+    while (*item) {
+        const char *start = item;
+        int32_t character = next_character(&item);
+        if (is_unprintable(character) || character == '"' || character == '\\')
+            fprintf(stream, character > 0xFF ? "\\u%04X" : "\\x%02X", (unsigned)character);
         else
-            fputc(*item, stream);
+            fwrite(start, 1, (size_t)(item - start), stream);
     }
     fputc('"', stream);
 }

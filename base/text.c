@@ -92,16 +92,19 @@ static bool decode(ct_text *text, ct_error *error) {
     return convert(text, "WINDOWS-1252", error);
 }
 
-/* A byte-order mark can start any line, where files were joined. 0x1A ends a file of DOS. */
+/* A byte-order mark can start any line, where files were joined. 0x1A ends a file of DOS. Form feeds and
+ * vertical tabs become spaces, so that every parser agrees on which lines are blank. */
 static void tidy(ct_text *text) {
     char *bytes = text->content;
     if (text->size > 0 && bytes[text->size - 1] == 0x1A)
         bytes[--text->size] = '\0';
-    size_t kept = strcspn(bytes, "\r\xEF");
+    size_t kept = strcspn(bytes, "\r\f\v\xEF");
     for (size_t i = kept; i < text->size; i++) {
         if (bytes[i] == '\r') {
             bytes[kept++] = '\n';
             i += bytes[i + 1] == '\n';
+        } else if (bytes[i] == '\f' || bytes[i] == '\v') {
+            bytes[kept++] = ' ';
         } else if ((kept == 0 || bytes[kept - 1] == '\n') && strncmp(bytes + i, "\xEF\xBB\xBF", 3) == 0) {
             i += 2;
         } else {

@@ -5,13 +5,17 @@
 
 #define MAX_COUNT (INT64_C(1) << 48)
 
+/* An empty axis does not excuse the others, whose product is still a stride. */
 int64_t ct_shape_count(ct_shape shape) {
     int64_t count = 1;
-    for (int axis = 0; axis < shape.rank; axis++)
-        if (shape.sizes[axis] < 0 || __builtin_mul_overflow(count, shape.sizes[axis], &count) ||
-            count > MAX_COUNT)
+    bool is_empty = false;
+    for (int axis = 0; axis < shape.rank; axis++) {
+        int64_t size = shape.sizes[axis];
+        is_empty |= size == 0;
+        if (size < 0 || __builtin_mul_overflow(count, size ? size : 1, &count) || count > MAX_COUNT)
             return -1;
-    return count;
+    }
+    return is_empty ? 0 : count;
 }
 
 bool ct_shape_equal(ct_shape a, ct_shape b) {

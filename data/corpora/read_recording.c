@@ -214,6 +214,11 @@ bool ct_read_recording(ct_manifest_reader *reader, const ct_json *item, ct_track
     if (!read_transforms(reader, item, track, &recording.sample_rate))
         return false;
     /* The manifest describes the audio after its transforms; the corpus, the file. */
+    if (samples * track->speed / rate > ct_time_to_seconds(CT_TIME_LIMIT))
+        return ct_fail(
+            error, CT_ERROR_LIMIT,
+            "the recording %s lasts over 116 days before its speed is changed; correct num_samples",
+            recording.id);
     recording.sample_rate = recording.sample_rate ? recording.sample_rate : rate;
     recording.sample_count = llround(samples * track->speed * recording.sample_rate / rate);
     track->recording = find_or_add(reader, item, recording);
