@@ -6,7 +6,14 @@
 #include <stdio.h>
 #include <string.h>
 
-enum { CACHE_LINE = 64, FIRST_BLOCK_SIZE = 1024, LARGEST_BLOCK_SIZE = 1 << 20 };
+enum { CACHE_LINE = 64 };
+
+/* For the fuzzers each piece of an arena is a block of its own, so that AddressSanitizer sees its end. */
+#ifdef FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION
+enum { FIRST_BLOCK_SIZE = 0, LARGEST_BLOCK_SIZE = 0 };
+#else
+enum { FIRST_BLOCK_SIZE = 1024, LARGEST_BLOCK_SIZE = 1 << 20 };
+#endif
 
 struct ct_arena_block {
     struct ct_arena_block *next;

@@ -13,6 +13,7 @@ declare -A groups=(
             asterisk-core-sounds-it-wav asterisk-core-sounds-ru-wav"
     [prompts]="ffmpeg $(echo asterisk-core-sounds-{en,es,fr,it,ru}{,-wav})"
     [lint]="clang-format clang-tidy libomp-dev shellcheck python3-venv"
+    [fuzz]="clang lld llvm libclang-rt-dev"
     [mpi]="libopenmpi-dev openmpi-bin"
     [peers]="time python3-venv python3-dev sctk"
 )
