@@ -5,33 +5,16 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <poll.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum { SKIP_FLOATS = 8192, COPY_BYTES = 65536, MAGIC_BYTES = 4 };
+enum { SKIP_FLOATS = 8192, COPY_BYTES = 65536, SNDFILE_MAX_CHANNELS = 1024 };
 
 /* ---- Getting at the bytes ---- */
 
-/* The first bytes of a pipe, without taking them. Its writer may be sending them one at a time. */
-static void peek_pipe(int descriptor, char magic[MAGIC_BYTES]) {
-    int ends[2];
-    if (pipe2(ends, O_CLOEXEC) != 0)
-        return;
-    for (bool is_open = true; is_open; poll(NULL, 0, 1)) {
-        struct pollfd hang_up = {descriptor, .events = 0};
-        is_open = poll(&hang_up, 1, 0) == 0;
-        ssize_t count = tee(descriptor, ends[1], MAGIC_BYTES, 0);
-        if (count <= 0 || read(ends[0], magic, (size_t)count) != count || count == MAGIC_BYTES)
-            break;
-    }
-    close(ends[0]);
-    close(ends[1]);
-}
-
-static bool starts_with_any(const char magic[MAGIC_BYTES], const char *const *starts) {
+static bool starts_with_any(const char magic[CT_PEEK_BYTES], const char *const *starts) {
     while (*starts && strncmp(magic, *starts, strlen(*starts)) != 0)
         starts++;
     return *starts != NULL;
@@ -66,9 +49,9 @@ static bool spool(ct_decoder *decoder, ct_error *error) {
 
 /* Whether libsndfile can read the bytes as they arrive: WAV, AU, or live samples without a header. */
 static bool is_streamable(ct_decoder *decoder, const char *path, bool is_file, int live_rate) {
-    char magic[MAGIC_BYTES] = {0};
+    char magic[CT_PEEK_BYTES] = {0};
     if (!is_file)
-        peek_pipe(decoder->descriptor, magic);
+        ct_peek_pipe(decoder->descriptor, magic);
     else if (live_rate == 0 || pread(decoder->descriptor, magic, sizeof magic, 0) <= 0)
         return false;
     if (starts_with_any(magic, (const char *[]){"RIFF", ".snd", NULL}))
@@ -103,14 +86,27 @@ static bool open_bytes(ct_decoder *decoder, const char *path, int live_rate, ct_
 
 /* ---- Opening ---- */
 
+/* On a copy of the descriptor, since libsndfile closes it on failure whatever it was told. */
+static SNDFILE *open_copy(int descriptor, SF_INFO *header) {
+    return sf_open_fd(fcntl(descriptor, F_DUPFD_CLOEXEC, 0), SFM_READ, header, SF_TRUE);
+}
+
+bool ct_decoder_drop_header(ct_decoder *decoder, int descriptor) {
+    SF_INFO header = {0};
+    sf_command(decoder->sound, SFC_GET_CURRENT_SF_INFO, &header, sizeof header);
+    header.format = SF_FORMAT_RAW | SF_ENDIAN_LITTLE | (header.format & SF_FORMAT_SUBMASK);
+    sf_close(decoder->sound);
+    decoder->sound = open_copy(descriptor, &header);
+    return decoder->sound != NULL;
+}
+
 static bool open_sound(ct_decoder *decoder, int descriptor) {
-    /* On a copy of the descriptor, since libsndfile closes it on failure whatever it was told. */
     SF_INFO header = {0};
     if (decoder->raw_rate > 0)
         header = (SF_INFO){.samplerate = decoder->raw_rate,
                            .channels = 1,
                            .format = SF_FORMAT_RAW | SF_FORMAT_PCM_16 | SF_ENDIAN_LITTLE};
-    decoder->sound = sf_open_fd(fcntl(descriptor, F_DUPFD_CLOEXEC, 0), SFM_READ, &header, SF_TRUE);
+    decoder->sound = open_copy(descriptor, &header);
     if (!decoder->sound)
         return false;
     bool has_length = header.seekable && header.frames < SF_COUNT_MAX;
@@ -120,7 +116,7 @@ static bool open_sound(ct_decoder *decoder, int descriptor) {
     decoder->length = header.seekable ? ct_judge_length(decoder) : CT_LENGTH_EXACT;
     decoder->position = 0;
     decoder->ended = false;
-    return true;
+    return ct_wav_mend_size(decoder, descriptor, &header);
 }
 
 static void close_sound(ct_decoder *decoder) {
@@ -134,6 +130,9 @@ static bool start_decoding(ct_decoder *decoder, ct_error *error) {
     if (!decoder->through_ffmpeg && open_sound(decoder, decoder->descriptor) &&
         decoder->length != CT_LENGTH_UNDERESTIMATED)
         return true;
+    if (!decoder->sound && !decoder->through_ffmpeg && strstr(sf_strerror(NULL), "Too many channels"))
+        return ct_fail(error, CT_ERROR_LIMIT, "%s: has over the limit of %d channels; split them into files",
+                       decoder->name, SNDFILE_MAX_CHANNELS);
     close_sound(decoder);
     decoder->through_ffmpeg = true;
     int failure = ct_ffmpeg_start(&decoder->ffmpeg, decoder->descriptor);
@@ -145,7 +144,7 @@ static bool start_decoding(ct_decoder *decoder, ct_error *error) {
     if (failure)
         return ct_fail(error, CT_ERROR_IO, "%s: cannot start ffmpeg: %s", decoder->name, strerror(failure));
     if (!open_sound(decoder, decoder->ffmpeg.output))
-        return ct_fail(error, CT_ERROR_INPUT, "%s: not an audio file, or too damaged to read", decoder->name);
+        return ct_fail(error, CT_ERROR_INPUT, "%s: %s", decoder->name, ct_ffmpeg_explain(&decoder->ffmpeg));
     return true;
 }
 
@@ -158,9 +157,14 @@ static bool restart(ct_decoder *decoder, ct_error *error) {
     return start_decoding(decoder, error);
 }
 
+bool ct_decoder_check_length(const ct_decoder *decoder, int64_t count, ct_error *error) {
+    return count <= ct_time_to_samples(CT_TIME_LIMIT, decoder->info.sample_rate) ||
+           ct_fail(error, CT_ERROR_LIMIT, "%s: lasts over the limit of 115 days; split it", decoder->name);
+}
+
 bool ct_decoder_open(ct_decoder *decoder, const char *path, const ct_audio_options *options,
                      ct_error *error) {
-    *decoder = (ct_decoder){.descriptor = -1};
+    *decoder = (ct_decoder){.descriptor = -1, .stream_claim = -1};
     decoder->name = ct_copy_string(strcmp(path, "-") == 0 ? "standard input" : path, error);
     if (!decoder->name)
         return false;
@@ -173,9 +177,10 @@ bool ct_decoder_open(ct_decoder *decoder, const char *path, const ct_audio_optio
     }
     int rate = decoder->info.sample_rate;
     if (rate < CT_MIN_SAMPLE_RATE || rate > CT_MAX_SAMPLE_RATE)
-        return ct_fail(error, CT_ERROR_LIMIT, "%s: the sample rate of %d Hz is outside %d to %d",
+        return ct_fail(error, CT_ERROR_LIMIT, "%s: the sample rate of %d Hz is outside %d to %d; resample it",
                        decoder->name, rate, CT_MIN_SAMPLE_RATE, CT_MAX_SAMPLE_RATE);
-    return true;
+    return decoder->length != CT_LENGTH_EXACT ||
+           ct_decoder_check_length(decoder, decoder->info.sample_count, error);
 }
 
 void ct_decoder_close(ct_decoder *decoder) {
@@ -189,8 +194,8 @@ void ct_decoder_close(ct_decoder *decoder) {
 
 static void reach_end(ct_decoder *decoder) {
     bool decoded_well = ct_ffmpeg_stop(&decoder->ffmpeg, true);
-    bool below_claim =
-        decoder->position < decoder->info.sample_count && decoder->length != CT_LENGTH_ESTIMATED;
+    bool below_claim = decoder->position < CT_MAX(decoder->info.sample_count, decoder->stream_claim) &&
+                       decoder->length != CT_LENGTH_ESTIMATED;
     if (decoder->length == CT_LENGTH_CUT_SHORT || below_claim || !decoded_well)
         ct_warn("%s: the file is cut short or damaged; using its first %.2f s", decoder->name,
                 (double)decoder->position / decoder->info.sample_rate);
@@ -204,11 +209,23 @@ static int64_t read_memory(const ct_decoder *decoder, float *samples, int64_t co
     return count;
 }
 
+static int64_t read_sound(ct_decoder *decoder, float *samples, int64_t count) {
+    int64_t end = decoder->stream_claim >= 0 ? decoder->stream_claim : decoder->info.sample_count;
+    int64_t wanted = end >= 0 ? CT_MIN(count, end - decoder->position) : count;
+    int64_t given = sf_readf_float(decoder->sound, samples, wanted);
+    if (given < wanted || given == count || decoder->stream_claim < 0 ||
+        !ct_wav_stream_goes_on(decoder->descriptor))
+        return given;
+    decoder->stream_claim = -1;
+    return given +
+           sf_readf_float(decoder->sound, samples + given * decoder->info.channel_count, count - given);
+}
+
 int64_t ct_decoder_read(ct_decoder *decoder, float *samples, int64_t count) {
     if (decoder->ended)
         return 0;
-    int64_t given = decoder->memory ? read_memory(decoder, samples, count)
-                                    : sf_readf_float(decoder->sound, samples, count);
+    int64_t given =
+        decoder->memory ? read_memory(decoder, samples, count) : read_sound(decoder, samples, count);
     given = CT_MAX(given, 0);
     decoder->position += given;
     if (given < count || decoder->position == decoder->info.sample_count)

@@ -14,6 +14,9 @@ typedef struct {
     int messages;  /* a file in memory, for its standard error */
 } ct_ffmpeg;
 
+/* A program that writes to a pipe cannot know the size, and claims this many bytes or more. */
+enum { CT_UNKNOWN_SIZE = 0x7ff00000 };
+
 /* How far the length that libsndfile gives can be trusted. */
 typedef enum {
     CT_LENGTH_EXACT,
@@ -37,6 +40,7 @@ typedef struct {
     ct_ffmpeg ffmpeg;
     bool through_ffmpeg;
     ct_length_kind length;
+    int64_t stream_claim; /* the samples that the header of a piped WAV file promises; else -1 */
     bool ended;
 } ct_decoder;
 
@@ -47,13 +51,28 @@ int64_t ct_decoder_read(ct_decoder *decoder, float *samples, int64_t count);
 bool ct_decoder_seek(ct_decoder *decoder, int64_t position, ct_error *error);
 /* What the file really holds, which a header may overstate or leave out. -1 on failure. */
 int64_t ct_decoder_measure(ct_decoder *decoder, ct_error *error);
+/* Fails if so many samples are past the limit on time. */
+bool ct_decoder_check_length(const ct_decoder *decoder, int64_t count, ct_error *error);
+/* Opens the sound again from where the descriptor stands, as samples of the same kind that have no end. */
+bool ct_decoder_drop_header(ct_decoder *decoder, int descriptor);
 void ct_decoder_close(ct_decoder *decoder);
 
 /* Of a file that libsndfile has just opened. */
 ct_length_kind ct_judge_length(ct_decoder *decoder);
+/* The same: makes all of a WAV file readable, whatever size its header gives. */
+bool ct_wav_mend_size(ct_decoder *decoder, int descriptor, const SF_INFO *header);
+/* Whether more samples follow in a pipe that has given all that its header promised. */
+bool ct_wav_stream_goes_on(int descriptor);
+
+enum { CT_PEEK_BYTES = 9 }; /* a byte of padding, and a chunk's name and size */
+
+/* The next bytes of a pipe, without taking them. Returns their number, which is less only at its end. */
+int64_t ct_peek_pipe(int descriptor, char bytes[CT_PEEK_BYTES]);
 
 /* Starts ffmpeg on the open file, to write its first audio stream as Sun AU. Returns 0 or an errno. */
 int ct_ffmpeg_start(ct_ffmpeg *ffmpeg, int input);
+/* Why it gave no audio, and what to do. */
+const char *ct_ffmpeg_explain(const ct_ffmpeg *ffmpeg);
 /* Waits for it to end, or else kills it. True if it met no error. */
 bool ct_ffmpeg_stop(ct_ffmpeg *ffmpeg, bool wait_for_end);
 

@@ -66,6 +66,16 @@ int ct_ffmpeg_start(ct_ffmpeg *ffmpeg, int input) {
     return failure;
 }
 
+const char *ct_ffmpeg_explain(const ct_ffmpeg *ffmpeg) {
+    char messages[4096] = "";
+    bool has_messages = pread(ffmpeg->messages, messages, sizeof messages - 1, 0) > 0;
+    if (has_messages && strstr(messages, "moov atom not found"))
+        return "the file is cut short before its index, without which MP4 cannot be read; copy it again";
+    if (has_messages && strstr(messages, "matches no streams"))
+        return "the file has no sound track";
+    return "not an audio file, or too damaged to read";
+}
+
 bool ct_ffmpeg_stop(ct_ffmpeg *ffmpeg, bool wait_for_end) {
     if (ffmpeg->process == 0)
         return true;

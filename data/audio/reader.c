@@ -13,6 +13,9 @@ enum {
     TRUSTED_SAMPLES = 1 << 26, /* a damaged header may claim any length, so no more is reserved at once */
 };
 
+/* Floats on the scale of 32-bit integers pass. Much more overflows the power spectrum. */
+#define LARGEST_SAMPLE 1e10f
+
 struct ct_audio_reader {
     ct_decoder decoder;
     ct_audio_options options;
@@ -22,13 +25,15 @@ struct ct_audio_reader {
     float *block;                        /* (BLOCK_SAMPLES, the file's channels) */
     soxr_t resampler;                    /* NULL at the file's own rate */
     size_t waiting_start, waiting_count; /* the samples of `block` that it has yet to take */
-    double product, energy; /* of two channels that are mixed, so far: sum(l r), sum(l l + r r) */
+    double product, energy; /* of two channels that are mixed, so far: sum(l r), sum(l l + r r), less DC */
 };
 
 bool ct_is_audio_name(const char *path) {
     static const char *const extensions[] = {
-        ".wav",  ".flac", ".ogg", ".oga", ".opus", ".mp3", ".sph",  ".aif", ".aiff", ".au",  ".caf", ".w64",
-        ".rf64", ".m4a",  ".m4b", ".aac", ".mp4",  ".mov", ".webm", ".mkv", ".mka",  ".wma", ".amr", ".3gp"};
+        ".wav", ".flac", ".ogg",  ".oga", ".opus", ".mp3",  ".sph", ".aif", ".aiff", ".au",
+        ".caf", ".w64",  ".rf64", ".m4a", ".m4b",  ".aac",  ".mp4", ".mov", ".webm", ".mkv",
+        ".mka", ".wma",  ".amr",  ".3gp", ".aifc", ".bwf",  ".wv",  ".ape", ".ac3",  ".mp2",
+        ".m4v", ".avi",  ".wmv",  ".flv", ".mpg",  ".mpeg", ".mts", ".weba"};
     for (size_t i = 0; i < CT_COUNT(extensions); i++)
         if (ct_path_ends_with(path, extensions[i]))
             return true;
@@ -112,16 +117,36 @@ static void reduce_channels(float *samples, int64_t count, int channel_count, in
 /* A cable wired the wrong way round inverts one of two channels, and their mean is then silence. They count
  * as such while that mean has less than a third of the energy of the mean with one of them inverted. */
 static void mend_polarity(ct_audio_reader *reader, int64_t count) {
-    float *pairs = reader->block, product = 0, energy = 0;
+    float *pairs = reader->block, product = 0, energy = 0, left_sum = 0, right_sum = 0;
+#pragma omp simd reduction(+ : left_sum, right_sum)
+    for (int64_t i = 0; i < 2 * count; i += 2) {
+        left_sum += pairs[i];
+        right_sum += pairs[i + 1];
+    }
+    float share = 1 / (float)CT_MAX(count, 1);
 #pragma omp simd reduction(+ : product, energy)
     for (int64_t i = 0; i < 2 * count; i += 2) {
-        product += pairs[i] * pairs[i + 1];
-        energy += pairs[i] * pairs[i] + pairs[i + 1] * pairs[i + 1];
+        float left = pairs[i] - share * left_sum, right = pairs[i + 1] - share * right_sum;
+        product += left * right;
+        energy += left * left + right * right;
     }
     reader->product += product;
     reader->energy += energy;
     for (int64_t i = 0; 4 * reader->product < -reader->energy && i < count; i++)
         pairs[2 * i + 1] = -pairs[2 * i + 1];
+}
+
+static bool check_samples(const ct_audio_reader *reader, int64_t start, int64_t count, ct_error *error) {
+    int channels = reader->info.channel_count;
+    for (int64_t i = 0; i < count * channels; i++) {
+        if (fabsf(reader->block[i]) <= LARGEST_SAMPLE)
+            continue;
+        int64_t sample = start + i / channels;
+        return ct_fail(error, CT_ERROR_INPUT, "%s: the sample at %.3f s is %s; export the audio again",
+                       reader->decoder.name, (double)sample / reader->decoder.info.sample_rate,
+                       isfinite(reader->block[i]) ? "over 1e10 times full scale" : "NaN or infinite");
+    }
+    return true;
 }
 
 /* Refills the block with the wanted channels, at the file's rate. It stays empty at the end. */
@@ -132,17 +157,14 @@ static bool decode_block(ct_audio_reader *reader, ct_error *error) {
         ct_decoder_read(decoder, reader->block, reader->options.live_rate > 0 ? LIVE_SAMPLES : BLOCK_SAMPLES);
     if (decoder->position == 0)
         return fail_without_samples(decoder, error);
-    int channels = reader->info.channel_count;
+    if (!ct_decoder_check_length(decoder, decoder->position, error))
+        return false;
     if (decoder->info.channel_count == 2 && reader->options.channel == CT_AUDIO_MIX)
         mend_polarity(reader, count);
-    if (channels != decoder->info.channel_count)
+    if (reader->info.channel_count != decoder->info.channel_count)
         reduce_channels(reader->block, count, decoder->info.channel_count, reader->options.channel);
-    for (int64_t i = 0; !reader->options.keep_nan && i < count * channels; i++)
-        if (!isfinite(reader->block[i])) {
-            int64_t sample = start + i / channels;
-            return ct_fail(error, CT_ERROR_INPUT, "%s: the sample at %.3f s is NaN or infinite",
-                           decoder->name, (double)sample / decoder->info.sample_rate);
-        }
+    if (!reader->options.keep_nan && !check_samples(reader, start, count, error))
+        return false;
     reader->waiting_start = 0;
     reader->waiting_count = (size_t)count;
     return true;

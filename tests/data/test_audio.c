@@ -1,6 +1,7 @@
 #include "base/file.h"
 #include "base/random.h"
 #include "data/audio/audio.h"
+#include "tests/data/audio_files.h"
 #include "tests/data/signals.h"
 
 #include <stdio.h>
@@ -22,11 +23,6 @@ static void assert_tone(const float *samples, int64_t count, double hertz, int r
     for (int64_t i = rate / 10; i < count - rate / 10; i++)
         assert_near(samples[i], expected[i], tolerance);
     free(expected);
-}
-
-static void need_ffmpeg(void) {
-    if (test_shell("command -v ffmpeg").status != 0)
-        skip();
 }
 
 static void what_is_written_reads_back(void **state) {
@@ -213,7 +209,7 @@ static void a_truncated_file_gives_what_it_holds(void **state) {
 
 static void so_do_truncated_files_of_other_formats(void **state) {
     (void)state;
-    need_ffmpeg();
+    test_need_ffmpeg();
     test_save_audio("source.wav", test_noise(4, 0.5, 160000), 16000, 160000);
     assert_exit(
         test_shell("ffmpeg -nostdin -i source.wav short.opus short.ogg short.aiff -codec:a flac short.mka"),
@@ -227,7 +223,7 @@ static void so_do_truncated_files_of_other_formats(void **state) {
 /* Its first frames are its largest, so a length estimated from them is far too short. */
 static void an_mp3_file_without_a_length_is_read_to_its_end(void **state) {
     (void)state;
-    need_ffmpeg();
+    test_need_ffmpeg();
     float *samples = test_noise(5, 0.5, 160000);
     memset(samples + 16000, 0, sizeof(float) * 144000);
     test_save_audio("fading.wav", samples, 16000, 160000);
@@ -279,7 +275,7 @@ static void standard_input_may_be_a_pipe(void **state) {
 
 static void other_containers_go_through_ffmpeg(void **state) {
     (void)state;
-    need_ffmpeg();
+    test_need_ffmpeg();
     test_save_audio("source.flac", test_tone(440, 0.5, 16000, 32000), 16000, 32000);
     assert_exit(test_shell("ffmpeg -nostdin -i source.flac -codec:a alac plain.m4a"), 0);
     const char *path = test_path("-a b: $c 'd' %03d.m4a");
