@@ -133,9 +133,21 @@ bool ct_text_adopt(ct_text *text, const char *path, char *content, size_t size, 
     return true;
 }
 
+/* Old archives and shared drives give files such names. Every character of Latin-1 is composed already. */
+static char *from_latin_1(const char *name, ct_error *error) {
+    char *converted = ct_allocate(2 * strlen(name) + 1, 1, error);
+    for (char *end = converted; converted && *name; name++)
+        end += utf8proc_encode_char((unsigned char)*name, (utf8proc_uint8_t *)end);
+    return converted;
+}
+
 char *ct_compose(const char *name, ct_error *error) {
-    char *composed =
-        is_ascii(name, strlen(name)) ? NULL : (char *)utf8proc_NFC((const utf8proc_uint8_t *)name);
+    size_t size = strlen(name), wide_count = 0, invalid_count = 0;
+    if (is_ascii(name, size))
+        return ct_copy_string(name, error);
+    char *composed = (char *)utf8proc_NFC((const utf8proc_uint8_t *)name);
+    if (!composed && first_invalid(name, size, &wide_count, &invalid_count) < size)
+        return from_latin_1(name, error);
     return composed ? composed : ct_copy_string(name, error);
 }
 

@@ -40,7 +40,7 @@ bool ct_parse_integer(const char *field, int64_t *value);
 bool ct_text_seconds(const ct_text *text, const char *field, const char *what, ct_time *time,
                      ct_error *error);
 
-/* A composed (NFC) copy, for the caller to free. Bytes that are not UTF-8 are copied as they are. */
+/* A composed (NFC) copy, for the caller to free. A name that is not UTF-8 is read as Latin-1. */
 char *ct_compose(const char *name, ct_error *error);
 
 /* Finds the likeliest meaning of a mistyped word: start from {.word = ...}, offer each valid one. */

@@ -54,7 +54,10 @@ static const cli_option *find_option(cli_call *call, const char *word) {
             return option;
         ct_suggest(&suggestion, option->name);
     }
-    if (suggestion.nearest)
+    if (ct_path_exists(word))
+        ct_error_set(call->error, CT_ERROR_USAGE, "unknown option %s; for the file of that name, write ./%s",
+                     word, word);
+    else if (suggestion.nearest)
         ct_error_set(call->error, CT_ERROR_USAGE, "unknown option %s; did you mean %s?", name,
                      suggestion.nearest);
     else

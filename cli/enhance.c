@@ -113,12 +113,8 @@ static void enhance_all(cli_call *call, ct_context *context, const ct_array_sour
     cli_cancel_on_signals();
     ct_progress_begin(call->progress, "enhance", 0, (double)count);
     for (size_t i = 0; i < count && !ct_failed(error); i++)
-        if (!ct_enhanced_folder_add(folder, context, &sources->list.items[i], turns, i) && count > 1 &&
-            (error->status == CT_ERROR_INPUT || error->status == CT_ERROR_IO)) {
-            cli_print_error(error->message);
-            *error = (ct_error){0};
-            bad++;
-        }
+        if (!ct_enhanced_folder_add(folder, context, &sources->list.items[i], turns, i) && count > 1)
+            bad += cli_pass_over_failure(error);
     ct_progress_end(call->progress);
     ct_enhanced_folder_save(folder, ct_failed(error) ? &(ct_error){0} : error);
     if (folder->written + folder->skipped > 0)

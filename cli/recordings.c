@@ -22,18 +22,22 @@ bool cli_add_inputs(cli_call *call, ct_inputs *inputs) {
     return !ct_failed(call->error);
 }
 
+bool cli_pass_over_failure(ct_error *error) {
+    if (error->status != CT_ERROR_INPUT && error->status != CT_ERROR_IO && error->status != CT_ERROR_LIMIT)
+        return false;
+    cli_print_error(error->message);
+    *error = (ct_error){0};
+    return true;
+}
+
 size_t cli_process_each(cli_call *call, const cli_recordings_job *job, ct_inputs *inputs,
                         ct_annotation *results) {
     ct_error *error = call->error;
     size_t bad = 0;
     ct_progress_begin(call->progress, call->command->name, 0, (double)inputs->list.count);
     for (size_t i = 0; i < inputs->list.count && !ct_failed(error); i++)
-        if (!job->process(job->user, inputs, i, results) && inputs->list.count > 1 &&
-            (error->status == CT_ERROR_INPUT || error->status == CT_ERROR_IO)) {
-            cli_print_error(error->message);
-            *error = (ct_error){0};
-            bad++;
-        }
+        if (!job->process(job->user, inputs, i, results) && inputs->list.count > 1)
+            bad += cli_pass_over_failure(error);
     ct_progress_end(call->progress);
     return bad;
 }

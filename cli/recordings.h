@@ -33,5 +33,7 @@ void cli_process_recordings(cli_call *call, const cli_recordings_job *job);
 size_t cli_process_each(cli_call *call, const cli_recordings_job *job, ct_inputs *inputs,
                         ct_annotation *results);
 void cli_fail_for_bad(cli_call *call, size_t bad, const ct_inputs *inputs);
+/* Prints and clears a failure that is one recording's own. False for any other. */
+bool cli_pass_over_failure(ct_error *error);
 
 #endif
