@@ -33,19 +33,30 @@ static bool read_options(cli_call *call, ct_feature_options *options) {
     return ok;
 }
 
-/* A corpus is many files, manifests and audio, in and out of its folder. None of them is HDF5. */
-static void protect_corpora(cli_call *call, const char *output) {
+static bool holds_other_than_hdf5(const char *path) {
     static const char signature[] = "\211HDF";
     struct stat status;
-    if (!output || ct_path_ends_with(output, ".h5") || stat(output, &status) != 0 || !S_ISREG(status.st_mode))
-        return;
+    if (stat(path, &status) != 0 || !S_ISREG(status.st_mode))
+        return false;
     char start[sizeof signature] = "";
-    FILE *file = fopen(output, "rbe");
-    if (file && fread(start, 1, sizeof start - 1, file) > 0 && strcmp(start, signature) != 0)
-        ct_error_set(call->error, CT_ERROR_USAGE,
-                     "%s is not a store, and would be overwritten; give -o another name", output);
+    FILE *file = fopen(path, "rbe");
+    bool is_other = file && fread(start, 1, sizeof start - 1, file) > 0 && strcmp(start, signature) != 0;
     if (file)
         fclose(file);
+    return is_other;
+}
+
+/* A corpus is many files, manifests and audio, in and out of its folder. None of them is HDF5. A link is
+ * written through, so its target's name is the one that counts. */
+static void protect_corpora(cli_call *call, const char *output) {
+    char *target = output ? realpath(output, NULL) : NULL;
+    if (target && !ct_path_ends_with(target, ".h5") && holds_other_than_hdf5(target))
+        ct_error_set(call->error, CT_ERROR_USAGE,
+                     "%s is not a store, and would be overwritten; give -o another name", output);
+    else if (output && ct_is_corpus(target ? target : output))
+        ct_error_set(call->error, CT_ERROR_USAGE,
+                     "%s would be taken for a corpus; give -o a name that ends in .h5", output);
+    free(target);
 }
 
 static void run(cli_call *call) {

@@ -110,10 +110,13 @@ static void wrong_commands_say_why(void **state) {
         {"corpus -o -", "must go to a file", 2},
         {"corpus -o corpus/cuts.jsonl.gz", "would be overwritten", 2},
         {"corpus/cuts.jsonl.gz -o corpus/recordings.jsonl.gz", "would be overwritten", 2},
+        {"corpus -o link.h5", "would be overwritten", 2},
+        {"corpus -o corpus/cuts.jsonl", "would be taken for a corpus", 2},
         {"corpus -o x.h5 features.bin=40", "did you mean features.bins?", 1},
         {"corpus -o x.h5 bins=40", "like features.bins=40", 1},
         {"nowhere -o x.h5", "nowhere", 1},
     };
+    assert_exit(test_shell("ln -s corpus/cuts.jsonl.gz link.h5"), 0);
     for (size_t i = 0; i < sizeof cases / sizeof cases[0]; i++) {
         test_result result = test_shell("crosstalk features %s", cases[i].arguments);
         assert_exit(result, cases[i].status);
