@@ -1,6 +1,7 @@
 /* Lexicons as text. */
 #include "language/lexicon.h"
 
+#include "base/spaces.h"
 #include "base/text.h"
 
 #include <stdio.h>
@@ -48,6 +49,21 @@ static void drop_stress(char *phone) {
         phone[2] = '\0';
 }
 
+/* Otherwise one slip in a file of probabilities would turn all of them into phones. */
+static bool check_phone(const ct_text *text, const char *phone, ct_error *error) {
+    static const char digits[] = "0123456789";
+    const char *point = phone + strspn(phone, digits);
+    if (point > phone && (*point == '.' || *point == ',') && point[1] &&
+        !point[1 + strspn(point + 1, digits)])
+        return ct_text_fail(
+            text, error,
+            "the number %.20s stands among the phones; give every word one probability, from 0 to 1 "
+            "with a decimal point, or give none",
+            phone);
+    return (strcmp(phone, "<s>") != 0 && strcmp(phone, "</s>") != 0) ||
+           ct_text_fail(text, error, "%s cannot be a phone", phone);
+}
+
 static bool read_entry(ct_lexicon *lexicon, const ct_text *text, char *line, bool weighted, ct_error *error) {
     const char *phones[CT_MAX_WORD_PHONES];
     char *word = ct_next_field(&line);
@@ -59,8 +75,8 @@ static bool read_entry(ct_lexicon *lexicon, const ct_text *text, char *line, boo
     for (char *phone; (phone = ct_next_field(&line)) && strcmp(phone, "#") != 0; phones[count++] = phone) {
         if (count == CT_MAX_WORD_PHONES)
             return ct_text_fail(text, error, "\"%.60s\" has over %d phones", word, CT_MAX_WORD_PHONES);
-        if (strcmp(phone, "<s>") == 0 || strcmp(phone, "</s>") == 0)
-            return ct_text_fail(text, error, "%s cannot be a phone", phone);
+        if (!check_phone(text, phone, error))
+            return false;
         drop_stress(phone);
     }
     if (count == 0)
@@ -83,8 +99,10 @@ static bool read_entries(ct_lexicon *lexicon, ct_text *text, ct_error *error) {
 
 bool ct_lexicon_read(ct_lexicon *lexicon, const char *path, ct_error *error) {
     ct_text text = {0};
-    bool ok = ct_text_open(&text, path, error) && ct_text_compose(&text, error) &&
-              read_entries(lexicon, &text, error);
+    bool ok = ct_text_open(&text, path, error) && ct_text_compose(&text, error);
+    if (ok)
+        text.size = ct_replace_no_break_spaces(text.content);
+    ok = ok && read_entries(lexicon, &text, error);
     ct_text_close(&text);
     return ok;
 }

@@ -1,24 +1,11 @@
 /* Reading a file or a folder of them. */
 #include "base/file.h"
 #include "base/log.h"
+#include "base/spaces.h"
 #include "data/formats/format.h"
 #include "data/formats/formats.h"
 
 #include <string.h>
-
-/* Text that went through a web page or a word processor has them where its author typed spaces. */
-static void replace_no_break_spaces(ct_text *text) {
-    char *end = strstr(text->content, CT_NO_BREAK_SPACE);
-    if (!end)
-        return;
-    for (const char *rest = end; *rest; rest++) {
-        bool is_space = strncmp(rest, CT_NO_BREAK_SPACE, 2) == 0;
-        *end++ = (char)(is_space ? ' ' : *rest);
-        rest += is_space;
-    }
-    *end = '\0';
-    text->size = (size_t)(end - text->content);
-}
 
 /* Any text would pass for Kaldi's, so that guess is stated, and not made for what looks like CSV or XML. */
 static bool accept_as_kaldi(ct_reader *reader) {
@@ -38,7 +25,7 @@ static bool accept_as_kaldi(ct_reader *reader) {
 
 static bool read_content(ct_reader *reader, const ct_file_format *format) {
     ct_annotation *annotation = reader->annotation;
-    replace_no_break_spaces(&reader->text);
+    reader->text.size = ct_replace_no_break_spaces(reader->text.content);
     if (!format) {
         format = ct_format_of_content(reader->text.content);
         if (format == &ct_kaldi_format && !accept_as_kaldi(reader))

@@ -3,6 +3,7 @@
 #include "infer/transcribe/align.h"
 
 #include "base/log.h"
+#include "base/spaces.h"
 #include "metrics/alignment.h"
 
 #include <string.h>
@@ -209,6 +210,7 @@ static void collect_words(const aligner *a, ct_word_list *words) {
 
 static void read_text(aligner *a, char *text) {
     char *rest = NULL;
+    ct_replace_all_spaces(text);
     for (const char *word = strtok_r(text, " \t\r\n", &rest); word && !ct_failed(a->error);
          word = strtok_r(NULL, " \t\r\n", &rest))
         add_word(a, word);

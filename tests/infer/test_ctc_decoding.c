@@ -182,7 +182,8 @@ static void a_text_keeps_its_spelling_and_may_lack_words(void **state) {
     ct_posteriors posteriors = spell(tokenizer, "D-D-D|--------CAB|-------D-D|-------BE'D|AC-----D-D--");
     ct_word_list words = {0};
     test_warnings();
-    assert_true(ct_align_text(&posteriors, tokenizer, "u1", "“Cab,” 42\nbé’d—ac.", &words, &error));
+    assert_true(
+        ct_align_text(&posteriors, tokenizer, "u1", "“Cab,”\u00A042\u3000\nbé’d—ac.", &words, &error));
     assert_contains(test_warnings(), "u1: the character \"“\" (U+201C)");
     const ct_word *word = words.list.items;
     assert_int_equal(words.list.count, 3);

@@ -42,7 +42,7 @@ static ct_lexicon read_lexicon(const char *text) {
 static void cmudict_loses_its_numbers_and_comments(void **state) {
     (void)state;
     ct_lexicon lexicon =
-        read_lexicon(";;; a remark\r\nTHE  DH AH0\r\nTHE(1)  DH AH1\r\nTHE(2)  DH IY0 # stressed\r\n"
+        read_lexicon(";;; a remark\r\nTHE  DH AH0\r\nTHE(1)  DH AH1\r\nTHE(2)\u00A0DH\u00A0IY0 # stressed\r\n"
                      "\r\n(PAREN  P ER0 EH1 N\r\n");
     assert_string_equal(said(&lexicon, "The"), "DH AH|DH IY");
     assert_string_equal(said(&lexicon, "(paren"), "P ER EH N");
@@ -86,10 +86,13 @@ static void graphemes_spell_any_word_of_known_letters(void **state) {
 
 static void a_bad_lexicon_is_told_by_its_line(void **state) {
     (void)state;
-    static const char *const cases[][2] = {{"a A\nb\n", "bad.txt:2: \"b\" has no phones"},
-                                           {"a 1 A\nb 0 B\n", "bad.txt:2: the probability"},
-                                           {"a <s>\n", "bad.txt:1: <s> cannot be a phone"},
-                                           {";;; nothing\n", "holds no words"}};
+    static const char *const cases[][2] = {
+        {"a A\nb\n", "bad.txt:2: \"b\" has no phones"},
+        {"a 1 A\nb 0 B\n", "bad.txt:2: the probability"},
+        {"a <s>\n", "bad.txt:1: <s> cannot be a phone"},
+        {"a 1 A\nb 0,5 B\n", "bad.txt:2: the number 0,5 stands among the phones"},
+        {"a 0.5 A\nb B\n", "bad.txt:1: the number 0.5 stands among the phones"},
+        {";;; nothing\n", "holds no words"}};
     for (size_t i = 0; i < CT_COUNT(cases); i++) {
         ct_error error = {0};
         ct_lexicon lexicon = {0};
