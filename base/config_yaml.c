@@ -173,7 +173,10 @@ static bool parse(reader *r, const char *yaml) {
     ct_error *error = r->config->error;
     yaml_parser_t parser;
     if (!is_modest(yaml))
-        return ct_fail(error, CT_ERROR_LIMIT, "%s: too large or too deeply nested for settings", r->source);
+        return ct_fail(error, CT_ERROR_LIMIT,
+                       "%s: too large or too deeply nested for settings, whose limits are 1 MiB and %d "
+                       "brackets and anchors",
+                       r->source, MAX_MARKS);
     if (!yaml_parser_initialize(&parser))
         return ct_fail(error, CT_ERROR_MEMORY, "out of memory");
     yaml_parser_set_input_string(&parser, (const unsigned char *)yaml, strlen(yaml));

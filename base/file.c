@@ -11,6 +11,8 @@
 
 #define TEMPORARY_MARK ".partial-"
 
+enum { UNCHECKED_BYTES = 64 << 20, MAX_PACKING = 500 };
+
 static bool cannot_write(const char *path, ct_error *error) {
     return ct_fail(error, CT_ERROR_IO, "%s: cannot write: %s", path, strerror(errno ? errno : EIO));
 }
@@ -97,19 +99,31 @@ void ct_remove_temporaries(const char *folder) {
     closedir(listing);
 }
 
+/* Text seldom packs to under a fiftieth. A file made to fill the memory packs to a thousandth. */
+static bool check_unpacked_size(gzFile file, const char *path, size_t size, ct_error *error) {
+    if (size > CT_READ_LIMIT)
+        return ct_fail(error, CT_ERROR_LIMIT, "%s: unpacks to over the limit of 4 GiB; split it", path);
+    z_off_t packed = size > UNCHECKED_BYTES ? gzoffset(file) : -1;
+    return packed <= 0 || size / MAX_PACKING <= (size_t)packed ||
+           ct_fail(error, CT_ERROR_LIMIT,
+                   "%s: unpacks to over the limit of %d times its size; if that is right, unpack it first",
+                   path, MAX_PACKING);
+}
+
 static char *read_all(gzFile file, const char *path, size_t expected, size_t *size, ct_error *error) {
     CT_ARRAY(char) bytes = {0};
     bool ok = CT_RESERVE(&bytes, CT_MIN(expected, CT_READ_LIMIT) + 2, error);
     while (ok) {
-        size_t room = CT_MIN(bytes.capacity - bytes.count - 1, (size_t)1 << 30);
+        size_t room = CT_MIN(bytes.capacity - bytes.count - 1, (size_t)UNCHECKED_BYTES);
         int count = gzread(file, bytes.items + bytes.count, (unsigned)room);
         if (count <= 0)
             break;
         bytes.count += (size_t)count;
-        ok = bytes.count <= CT_READ_LIMIT
-                 ? CT_RESERVE(&bytes, bytes.count + 2, error)
-                 : ct_fail(error, CT_ERROR_LIMIT, "%s: unpacks to over the limit of 4 GiB; split it", path);
+        ok =
+            check_unpacked_size(file, path, bytes.count, error) && CT_RESERVE(&bytes, bytes.count + 2, error);
     }
+    if (!ok && error->status == CT_ERROR_MEMORY)
+        ct_error_prefix(error, "%s", path);
     int status;
     gzerror(file, &status);
     if (ok && status != Z_OK)

@@ -51,6 +51,9 @@ static bool read_header(ct_safetensors *file, ct_error *error) {
     const char *json = (const char *)file->mapping + PREFIX_SIZE;
     uint64_t size;
     memcpy(&size, file->mapping, PREFIX_SIZE);
+    if (json[0] == '{' && size > MAX_HEADER_SIZE && size <= file->size - PREFIX_SIZE)
+        return ct_fail(error, CT_ERROR_LIMIT,
+                       "%s: its header is over the limit of 100 MB; save fewer tensors", file->path);
     if (json[0] != '{' || size > MAX_HEADER_SIZE)
         return ct_fail(error, CT_ERROR_INPUT,
                        "%s: is not a safetensors file; `crosstalk export` makes one from a run", file->path);

@@ -15,7 +15,7 @@
 #include <unistd.h>
 
 /* In the sides of a box together: each word gains at most 2. */
-enum { BOX_WORD_LIMIT = INT16_MAX / 2 - 1 };
+enum { BOX_WORD_LIMIT = INT16_MAX / 2 - 1, MAX_BOX_SIDES = 20000000 };
 
 typedef struct {
     const ct_transcript *reference;
@@ -77,6 +77,11 @@ static bool refuse(const search *orc, const char *cause, ct_error *error) {
 }
 
 static bool plan(search *orc, ct_error *error) {
+    if ((double)orc->utterance_count * orc->streams->count > MAX_BOX_SIDES)
+        return ct_fail(error, CT_ERROR_LIMIT,
+                       "%zu utterances and %d streams are past the limit of %d pairs; check that the speaker "
+                       "field holds speakers",
+                       orc->utterance_count, orc->streams->count, MAX_BOX_SIDES);
     if (!find_boxes(orc, error))
         return false;
     double cells = 0, largest = 0;

@@ -3,6 +3,7 @@
 #include "base/normalize.h"
 
 #include <limits.h>
+#include <stdio.h>
 #include <string.h>
 #include <strings.h>
 #include <utf8proc.h>
@@ -13,6 +14,7 @@ typedef struct {
     ct_transcript *transcript;
     bool is_hypothesis;
     ct_error *error;
+    ct_map streams; /* numbers the labels in the order that they come */
 } builder;
 
 /* The size in bytes of the character at `text`, and whether it is white space. */
@@ -84,12 +86,12 @@ static int stream_of(builder *build, const ct_segment *segment) {
         build->is_hypothesis ? build->options->hypothesis_streams : build->options->reference_streams;
     int label = kind == CT_ONE_STREAM ? -1 : kind == CT_SPEAKER_STREAMS ? segment->speaker : segment->channel;
     ct_transcript *transcript = build->transcript;
-    size_t stream = 0;
-    while (stream < transcript->stream_labels.count && transcript->stream_labels.items[stream] != label)
-        stream++;
-    if (stream == transcript->stream_labels.count)
+    char key[16];
+    snprintf(key, sizeof key, "%d", label);
+    int stream = ct_map_add(&build->streams, key, build->error);
+    if (stream == (int)transcript->stream_labels.count)
         (void)CT_PUSH(&transcript->stream_labels, build->error, label);
-    return (int)stream;
+    return stream;
 }
 
 static void add_segment(builder *build, const ct_segment *segment) {
@@ -134,6 +136,7 @@ static void add_segments(builder build, ct_segments segments, ct_segments region
         if (touches_region(segment, regions) && !is_ignored(segment) && !has_middle_in(segment, ignored))
             add_segment(&build, segment);
     }
+    ct_map_free(&build.streams);
     /* An empty transcript has arrays too, since times of NULL mean no constraint. */
     if (CT_RESERVE(&transcript->ids, 1, build.error) && CT_RESERVE(&transcript->times, 1, build.error))
         transcript->words =
@@ -148,9 +151,9 @@ bool ct_transcripts_of(const ct_comparison *comparison, const ct_transcript_opti
     for (size_t index = 0; index < comparison->reference.count; index++)
         if (is_ignored(&comparison->reference.items[index]))
             (void)CT_PUSH(&ignored, error, comparison->reference.items[index]);
-    add_segments((builder){options, &transcripts->vocabulary, &transcripts->reference, false, error},
+    add_segments((builder){options, &transcripts->vocabulary, &transcripts->reference, false, .error = error},
                  comparison->reference, comparison->regions, (ct_segments){0});
-    add_segments((builder){options, &transcripts->vocabulary, &transcripts->hypothesis, true, error},
+    add_segments((builder){options, &transcripts->vocabulary, &transcripts->hypothesis, true, .error = error},
                  comparison->hypothesis, comparison->regions, (ct_segments){ignored.items, ignored.count});
     free(ignored.items);
     return !ct_failed(error);

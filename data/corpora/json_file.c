@@ -17,7 +17,7 @@ static size_t character_length(const char *text) {
 
 /* ---- Reading ---- */
 
-enum { READ_BYTES = 1 << 16 };
+enum { READ_BYTES = 1 << 16, MAX_LINE_MEBIBYTES = 128 };
 
 typedef struct {
     const char *path;
@@ -31,8 +31,10 @@ typedef struct {
 /* False at the end. */
 static bool read_line(item_reader *reader, gzFile stream, ct_error *error) {
     for (reader->line.count = 0;;) {
-        if (reader->line.count > CT_READ_LIMIT)
-            return ct_fail(error, CT_ERROR_LIMIT, "the line is longer than 4 GiB");
+        if (reader->line.count > (size_t)MAX_LINE_MEBIBYTES << 20)
+            return ct_fail(error, CT_ERROR_LIMIT,
+                           "the line is over the limit of %d MiB; give each item a line of its own",
+                           MAX_LINE_MEBIBYTES);
         if (!CT_RESERVE(&reader->line, reader->line.count + READ_BYTES, error))
             return false;
         char *part = reader->line.items + reader->line.count;
