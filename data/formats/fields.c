@@ -59,21 +59,21 @@ bool ct_has_times_at(const ct_fields *fields, int first) {
            ct_looks_like_number(fields->items[first + 1]);
 }
 
-static bool looks_like_channel(const char *field) {
+bool ct_looks_like_channel(const char *field) {
     return field[1] == '\0' || field[strspn(field, "0123456789")] == '\0' || ct_is_absent(field);
 }
 
 /* How many more words the recording's id must have for a channel and two times to be in their places. */
 static int find_shift(const ct_fields *fields, const ct_columns *columns) {
     for (int shift = 1; columns->start + shift + 1 < fields->count; shift++)
-        if (looks_like_channel(fields->items[columns->recording + 1 + shift]) &&
+        if (ct_looks_like_channel(fields->items[columns->recording + 1 + shift]) &&
             ct_has_times_at(fields, columns->start + shift))
             return shift;
     return 0;
 }
 
 bool ct_check_columns(ct_reader *reader, const ct_fields *fields, const ct_columns *columns, bool fits) {
-    if (fits && looks_like_channel(fields->items[columns->recording + 1]))
+    if (fits && ct_looks_like_channel(fields->items[columns->recording + 1]))
         return true;
     int shift = find_shift(fields, columns);
     if (shift > 0)

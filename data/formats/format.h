@@ -99,6 +99,8 @@ bool ct_is_absent(const char *field);
 bool ct_is_no_confidence(const char *field);
 /* With a decimal point or a decimal comma. */
 bool ct_looks_like_number(const char *field);
+/* One letter, or digits. Anything else in that place may be the rest of a name with spaces. */
+bool ct_looks_like_channel(const char *field);
 /* Whether there are two such numbers from the field `first` on. */
 bool ct_has_times_at(const ct_fields *fields, int first);
 

@@ -47,7 +47,17 @@ static const char *optional_time(char *field) {
     return ct_is_absent(field) ? "0" : field;
 }
 
+/* The annotation would make a space of each, and the field would be written back as two. */
+static void replace_control_characters(char *field) {
+    for (; *field; field++)
+        if ((unsigned char)*field < ' ')
+            *field = '_';
+}
+
 static bool read_other_record(ct_reader *reader, char **field, ct_named_segment *segment) {
+    replace_control_characters(field[TYPE]);
+    replace_control_characters(field[WORD]);
+    replace_control_characters(field[SUBTYPE]);
     segment->text = ct_is_absent(field[WORD]) ? "" : field[WORD];
     const char *subtype = ct_is_absent(field[SUBTYPE]) ? "" : change_case(field[SUBTYPE], 'A', 'a');
     return ct_read_start_and_duration(reader, optional_time(field[START]), optional_time(field[DURATION]),
@@ -77,7 +87,9 @@ static bool read_record(ct_reader *reader, ct_fields *fields, ct_map *unknown_ty
     /* Nine fields and a space in the id make ten, with the duration where the word belongs. */
     if (fits && is_speaker && ct_is_absent(field[SPEAKER]) && ct_looks_like_number(field[WORD]))
         fits = false;
-    if (!ct_check_columns(reader, fields, &columns, fits))
+    /* Without a time there nothing is shifted, even if the speaker and the confidence look like two times. */
+    bool is_in_place = fits && !ct_looks_like_number(field[WORD]);
+    if (!is_in_place && !ct_check_columns(reader, fields, &columns, fits))
         return false;
     ct_named_segment segment = {.recording = field[RECORDING],
                                 .channel = field[CHANNEL],

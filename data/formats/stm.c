@@ -29,9 +29,9 @@ static bool declares_labels(const char *content) {
 static bool read_utterance(ct_reader *reader, ct_fields *fields, bool labels_declared) {
     char **field = fields->items;
     bool fits = fields->count > END && ct_looks_like_number(field[START]);
-    if (!ct_check_columns(reader, fields, &columns, fits))
-        return false;
     bool has_label = fields->count > WORDS && starts_with_label(field[WORDS], labels_declared);
+    if (!(fits && has_label) && !ct_check_columns(reader, fields, &columns, fits))
+        return false;
     if (has_label && field[WORDS][1] != '>' && !ct_leave_out(reader, "STM labels"))
         return false;
     ct_named_segment segment = {.recording = field[RECORDING],
@@ -50,11 +50,17 @@ static bool read_stm(ct_reader *reader) {
     return true;
 }
 
+/* An empty label shows where the words start. Without it the first might be read as a label, or, after a
+ * channel with a long name, numbers among them as the times. */
+static bool needs_label(const ct_named_segment *segment) {
+    return starts_with_label(segment->text, false) ||
+           (!ct_looks_like_channel(segment->channel) && strpbrk(segment->text, "0123456789"));
+}
+
 static bool write_stm(const ct_writer *writer) {
     for (size_t i = 0; i < writer->segments.count; i++) {
         ct_named_segment segment = ct_segment_named(writer->annotation, &writer->segments.items[i]);
-        /* An empty label keeps a first word that looks like one a word. */
-        const char *gap = starts_with_label(segment.text, false) ? " <> " : *segment.text ? " " : "";
+        const char *gap = needs_label(&segment) ? " <> " : *segment.text ? " " : "";
         fprintf(writer->stream, "%s %s %s %s %s%s%s\n", segment.recording, segment.channel,
                 ct_or_absent(segment.speaker), ct_seconds(segment.start).text, ct_seconds(segment.end).text,
                 gap, segment.text);

@@ -44,11 +44,8 @@ void fuzz_results(fuzz_input input, ct_error *error) {
     ct_annotation annotation = {0};
     if (fuzz_outcome(ct_annotation_read(&annotation, fuzz_write("talk", input), format, error), error)) {
         check_segments(&annotation);
-        size_t format_count = 1;
-        while (ct_format_names[format_count])
-            format_count++;
-        /* One writer for each input, so that most of the time goes to the readers. */
-        write_and_read_back(&annotation, ct_format_names[input.size % format_count]);
+        for (const char *const *written = ct_format_names; *written; written++)
+            write_and_read_back(&annotation, *written);
     }
     ct_annotation_free(&annotation);
 }
