@@ -72,18 +72,13 @@ static bool find_words(const transcription *self, ct_inputs *inputs, size_t inde
     return ok;
 }
 
-static int by_start(const void *left, const void *right) {
-    const ct_segment *a = left, *b = right;
-    return a->start != b->start ? (a->start > b->start) - (a->start < b->start) : a->position - b->position;
-}
-
 /* Segments are laid out one channel after another, and the caller wants them in time. */
 static bool lay_out(const ct_word_list *words, ct_segmenting unit, const char *id, ct_annotation *into,
                     ct_error *error) {
     size_t first = into->segments.count;
     if (ct_lay_out_words(words, &(ct_layout){.segmenting = unit}, id, into, error) &&
         into->segments.count > first)
-        qsort(into->segments.items + first, into->segments.count - first, sizeof(ct_segment), by_start);
+        ct_sort_by_start(into->segments.items + first, into->segments.count - first);
     return !ct_failed(error);
 }
 

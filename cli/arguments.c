@@ -146,6 +146,18 @@ bool cli_has(const cli_call *call, const char *name) {
     return cli_nth(call, name, 0) != NULL;
 }
 
+const char *cli_first_given(const cli_call *call, const char *const *names) {
+    while (*names && !cli_has(call, *names))
+        names++;
+    return *names;
+}
+
+void cli_refuse_beside(cli_call *call, const char *name, const char *const *others) {
+    const char *other = name && cli_has(call, name) ? cli_first_given(call, others) : NULL;
+    if (other)
+        ct_error_set(call->error, CT_ERROR_USAGE, "%s does not go with %s", other, name);
+}
+
 const char *cli_string(const cli_call *call, const char *name, const char *fallback) {
     for (int i = call->given_count - 1; i >= 0; i--)
         if (strcmp(call->given[i].name, name) == 0)
@@ -198,6 +210,10 @@ double cli_number(cli_call *call, const char *name, double fallback, double mini
         ct_error_set(call->error, CT_ERROR_USAGE, "%s takes a number from %.10g to %.10g, not \"%s\"", name,
                      minimum, maximum, text);
     return fallback;
+}
+
+ct_time cli_seconds(cli_call *call, const char *name, ct_time fallback) {
+    return ct_time_from_seconds(cli_number(call, name, ct_time_to_seconds(fallback), 0, 3600));
 }
 
 int cli_choice(cli_call *call, const char *name, const char *const *choices) {

@@ -4,6 +4,7 @@
 
 #include "base/error.h"
 #include "base/progress.h"
+#include "base/time.h"
 
 #include <stddef.h>
 
@@ -57,6 +58,10 @@ void cli_print_help(const cli_command *command);
 
 /* Options by their long name. A bad value fails in call->error and gives the default: check once. */
 bool cli_has(const cli_call *call, const char *name);
+/* The first of `names` (ended by NULL) that was given, or NULL. */
+const char *cli_first_given(const cli_call *call, const char *const *names);
+/* Fails if `name`, which may be NULL, was given together with one of `others`. */
+void cli_refuse_beside(cli_call *call, const char *name, const char *const *others);
 const char *cli_string(const cli_call *call, const char *name, const char *fallback);
 const char *cli_required(cli_call *call, const char *name);
 /* Fails if --output is this file. */
@@ -71,6 +76,8 @@ const char *cli_nth(const cli_call *call, const char *name, int index);
 const char **cli_all(cli_call *call, const char *name);
 int cli_int(cli_call *call, const char *name, int fallback, int minimum, int maximum);
 double cli_number(cli_call *call, const char *name, double fallback, double minimum, double maximum);
+/* Up to an hour. */
+ct_time cli_seconds(cli_call *call, const char *name, ct_time fallback);
 /* An index into `choices`, which ends with NULL. The first is the default. */
 int cli_choice(cli_call *call, const char *name, const char *const *choices);
 int cli_threads(cli_call *call); /* 0 if not given */

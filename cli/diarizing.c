@@ -36,17 +36,23 @@ static ct_diarize_options read_options(cli_call *call) {
                                 .progress = call->progress};
 }
 
-static void enroll(cli_call *call, ct_diarizer *diarizer, const char *given) {
+char *cli_enrolled_name(cli_call *call, const char *given, const char **path) {
     const char *equals = strchr(given, '=');
     if (!equals || equals == given || !equals[1]) {
         ct_error_set(call->error, CT_ERROR_USAGE,
                      "--enroll takes NAME=FILE, such as Ada=ada.wav, and not \"%s\"", given);
-        return;
+        return NULL;
     }
-    cli_protect_input(call, equals + 1);
-    char *name = ct_format(call->error, "%.*s", (int)(equals - given), given);
+    *path = equals + 1;
+    cli_protect_input(call, *path);
+    return ct_format(call->error, "%.*s", (int)(equals - given), given);
+}
+
+static void enroll(cli_call *call, ct_diarizer *diarizer, const char *given) {
+    const char *path = NULL;
+    char *name = cli_enrolled_name(call, given, &path);
     if (!ct_failed(call->error))
-        ct_diarizer_enroll(diarizer, name, equals + 1);
+        ct_diarizer_enroll(diarizer, name, path);
     free(name);
 }
 

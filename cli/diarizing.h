@@ -28,6 +28,9 @@
 /* All of CLI_CLUSTER_OPTIONS but --plda. */
 ct_cluster_options cli_cluster_options(cli_call *call);
 
+/* Splits a value of --enroll into its name, for the caller to free, and its file. NULL on failure. */
+char *cli_enrolled_name(cli_call *call, const char *given, const char **path);
+
 typedef struct {
     ct_diarizer *diarizer;
     ct_diarize_options options;

@@ -48,15 +48,11 @@ static void refuse_unless(cli_call *call, bool allowed, const char *const *names
             ct_error_set(call->error, CT_ERROR_USAGE, "%s %s", *names, reason);
 }
 
-static ct_time read_seconds(cli_call *call, const char *name, ct_time fallback) {
-    return ct_time_from_seconds(cli_number(call, name, ct_time_to_seconds(fallback), 0, 3600));
-}
-
 static ct_enhance_options read_stages(cli_call *call) {
     ct_enhance_method method = (ct_enhance_method)cli_choice(call, "--method", ct_enhance_method_names);
     ct_enhance_options stages = cli_enhance_options(call, method);
-    stages.batch_duration = read_seconds(call, "--batch-duration", stages.batch_duration);
-    stages.context = read_seconds(call, "--context", stages.context);
+    stages.batch_duration = cli_seconds(call, "--batch-duration", stages.batch_duration);
+    stages.context = cli_seconds(call, "--context", stages.context);
     stages.fft_size = cli_int(call, "--fft-size", 0, 16, 1 << 16);
     stages.hop = cli_int(call, "--hop", 0, 1, 1 << 15);
     stages.wpe = (stages.wpe || cli_has(call, "--wpe")) && !cli_has(call, "--no-wpe");

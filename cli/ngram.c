@@ -2,7 +2,8 @@
 
 #include "base/log.h"
 #include "language/kneser_ney.h"
-#include "models/languages.h"
+#include "language/lexicon.h"
+#include "models/sentences.h"
 
 static void count_sentences(cli_call *call, ct_ngram_counts *counts) {
     size_t total = 0;

@@ -1,6 +1,7 @@
 #include "cli/stream.h"
 
 #include "cli/array_options.h"
+#include "cli/diarizing.h"
 #include "cli/transcripts.h"
 #include "data/audio/audio.h"
 #include "infer/decode/transducer.h"
@@ -17,14 +18,8 @@ enum {
 
 static void enroll(cli_call *call, ct_recognizer *recognizer, const char *given, ct_map *names) {
     ct_error *error = call->error;
-    const char *equals = strchr(given, '=');
-    if (!equals || equals == given || !equals[1]) {
-        ct_error_set(error, CT_ERROR_USAGE, "--enroll takes NAME=FILE, such as Ada=ada.wav, and not \"%s\"",
-                     given);
-        return;
-    }
-    cli_protect_input(call, equals + 1);
-    char *name = ct_format(error, "%.*s", (int)(equals - given), given);
+    const char *path = NULL;
+    char *name = cli_enrolled_name(call, given, &path);
     if (name && ct_map_find(names, name) >= 0)
         ct_error_set(error, CT_ERROR_USAGE, "--enroll names %s twice; this model takes one file for each",
                      name);
@@ -32,7 +27,7 @@ static void enroll(cli_call *call, ct_recognizer *recognizer, const char *given,
     ct_audio_info info;
     float *samples = ct_failed(error)
                          ? NULL
-                         : ct_audio_read_span(equals + 1, &options, 0,
+                         : ct_audio_read_span(path, &options, 0,
                                               (int64_t)ENROLMENT_SECONDS * options.sample_rate, &info, error);
     if (samples && !ct_surt_enroll(recognizer, samples, info.sample_count))
         ct_error_prefix(error, "--enroll %s", given);

@@ -21,12 +21,6 @@ typedef struct {
     cli_route route;
 } session;
 
-static void refuse_beside(cli_call *call, const char *given, const char *const *others) {
-    for (; cli_has(call, given) && *others; others++)
-        if (cli_has(call, *others))
-            ct_error_set(call->error, CT_ERROR_USAGE, "%s does not go with %s", *others, given);
-}
-
 /* The first of the diarizer's flags that was given, or NULL. */
 static const char *diarizer_flag(const cli_call *call, const char *ignored) {
     static const cli_option options[] = {{.name = "--diarizer"}, CLI_DIARIZER_OPTIONS};
@@ -38,15 +32,16 @@ static const char *diarizer_flag(const cli_call *call, const char *ignored) {
 
 static void check_flags(cli_call *call) {
     const char *const of_diarizer[] = {diarizer_flag(call, ""), NULL};
-    refuse_beside(call, "--no-diarize", of_diarizer);
-    refuse_beside(call, "--rttm", of_diarizer);
-    refuse_beside(call, "--speaker-per-channel", of_diarizer);
-    refuse_beside(call, "--rttm", (const char *[]){"--no-diarize", NULL});
-    refuse_beside(call, "--stream", (const char *[]){diarizer_flag(call, "--enroll"), NULL});
-    refuse_beside(call, "--stream", (const char *[]){"--output", "--segments", "--rttm", "--words", NULL});
+    cli_refuse_beside(call, "--no-diarize", of_diarizer);
+    cli_refuse_beside(call, "--rttm", of_diarizer);
+    cli_refuse_beside(call, "--speaker-per-channel", of_diarizer);
+    cli_refuse_beside(call, "--rttm", (const char *[]){"--no-diarize", NULL});
+    cli_refuse_beside(call, "--stream", (const char *[]){diarizer_flag(call, "--enroll"), NULL});
+    cli_refuse_beside(call, "--stream",
+                      (const char *[]){"--output", "--segments", "--rttm", "--words", NULL});
     cli_check_stream(call);
     cli_cluster_options(call); /* so that a bad value is refused before any model is fetched */
-    refuse_beside(
+    cli_refuse_beside(
         call, "--words",
         (const char *[]){"--model", "--beam", "--lm", "--lm-weight", "--word-bonus", "--no-prefix", NULL});
     cli_protect_inputs(call, (const char *[]){"--model", "--diarizer", "--rttm", "--words", "--lm", NULL});

@@ -4,26 +4,17 @@
 #include "infer/replay.h"
 #include "infer/transcribe/modular.h"
 
-static const char *first_given(const cli_call *call, const char *const *names) {
-    while (*names && !cli_has(call, *names))
-        names++;
-    return *names;
-}
-
-static void refuse_beside(cli_call *call, const char *given, const char *const *others) {
-    if (given && first_given(call, others))
-        ct_error_set(call->error, CT_ERROR_USAGE, "%s does not go with %s", first_given(call, others), given);
-}
-
 static void choose_kind(cli_route *route, cli_call *call) {
-    const char *for_array = first_given(
+    const char *for_array = cli_first_given(
         call, (const char *[]){"--array", "--enhance", "--reference-channel", "--moving-speakers", NULL});
-    const char *for_call = first_given(call, (const char *[]){"--speaker-per-channel", NULL});
+    const char *for_call = cli_first_given(call, (const char *[]){"--speaker-per-channel", NULL});
     if (!for_array && !for_call && route->choice.channel_count > 1)
         for_array = "--channels";
-    refuse_beside(call, for_array,
-                  (const char *[]){"--no-array", "--speaker-per-channel", "--no-diarize", "--words", NULL});
-    refuse_beside(call, for_call, (const char *[]){"--no-array", "--no-diarize", "--words", "--rttm", NULL});
+    cli_refuse_beside(
+        call, for_array,
+        (const char *[]){"--no-array", "--speaker-per-channel", "--no-diarize", "--words", NULL});
+    cli_refuse_beside(call, for_call,
+                      (const char *[]){"--no-array", "--no-diarize", "--words", "--rttm", NULL});
     route->kind = for_array  ? CLI_ROUTE_ARRAY
                   : for_call ? CLI_ROUTE_CHANNELS
                   : cli_has(call, "--no-array") || route->choice.channel_count == 1

@@ -11,16 +11,12 @@ typedef struct {
     ct_vad_options options;
 } vad_job;
 
-static ct_time read_seconds(cli_call *call, const char *name) {
-    return ct_time_from_seconds(cli_number(call, name, 0, 0, 3600));
-}
-
 static ct_vad_options read_options(cli_call *call) {
     return (ct_vad_options){.overlap = cli_has(call, "--overlap"),
                             .threshold = cli_number(call, "--threshold", 0, 0.001, 0.999),
-                            .min_pause = read_seconds(call, "--min-pause"),
-                            .min_duration = read_seconds(call, "--min-duration"),
-                            .padding = read_seconds(call, "--pad"),
+                            .min_pause = cli_seconds(call, "--min-pause", 0),
+                            .min_duration = cli_seconds(call, "--min-duration", 0),
+                            .padding = cli_seconds(call, "--pad", 0),
                             .progress = call->progress};
 }
 

@@ -67,7 +67,6 @@ static ct_objective evaluate(void *state, ct_context *context, const ct_batch *b
         targets[i] = (float)(speakers_at(example, t * frame + frame / 2) > i % OUTPUTS);
         total += weights[i] = (float)(t < example->frame_count);
     }
-    ct_tensor wanted = ct_upload(context, shape, targets), counted = ct_upload(context, shape, weights);
     ct_tensor features =
         ct_upload(context, CT_SHAPE(batch->count, batch->frames, batch->width), batch->features);
     ct_tensor logits = forward(context, model->network, features);
@@ -76,7 +75,7 @@ static ct_objective evaluate(void *state, ct_context *context, const ct_batch *b
             tally->errors += weights[i] > 0 && (said[i] > 0) != (targets[i] > 0);
         tally->total += total;
     }
-    return (ct_objective){ct_sum_all(context, ct_bce_loss(context, logits, wanted, counted)), total};
+    return (ct_objective){ct_summed_bce_loss(context, logits, targets, weights), total};
 }
 
 static void *open_task(ct_model *model, ct_config *config) {

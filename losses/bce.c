@@ -28,6 +28,13 @@ ct_tensor ct_bce_loss(ct_context *context, ct_tensor logits, ct_tensor targets, 
     return losses;
 }
 
+ct_tensor ct_summed_bce_loss(ct_context *context, ct_tensor logits, const float *targets,
+                             const float *weights) {
+    ct_tensor on_device = ct_upload(context, logits.shape, targets);
+    return ct_sum_all(context,
+                      ct_bce_loss(context, logits, on_device, ct_upload(context, logits.shape, weights)));
+}
+
 ct_tensor ct_pit_loss(ct_context *context, ct_tensor logits, ct_tensor targets, ct_tensor lengths,
                       ct_tensor speaker_counts) {
     bool fits = logits.shape.rank == 3 && ct_shape_equal(logits.shape, targets.shape) &&

@@ -86,10 +86,6 @@ bool ct_score(const ct_metric *metric, const char *reference, const char *hypoth
     return true;
 }
 
-double ct_report_value(const ct_report *report) {
-    return report->metric->figures(report->sums).items[0].value;
-}
-
 static const char *scored_time(const ct_report *report) {
     if (report->options.uem)
         return "; within the UEM";

@@ -4,7 +4,7 @@
  *     ct_score_options options = ct_score_defaults(metric);
  *     ct_report report;
  *     if (ct_score(metric, "ref.rttm", "hyp.rttm", &options, &report, &error))
- *         use(ct_report_value(&report));
+ *         use(metric->figures(report.sums).items[0].value);
  *     ct_report_free(&report);
  */
 #ifndef CT_METRICS_SCORE_H
@@ -142,7 +142,6 @@ ct_score_options ct_score_defaults(const ct_metric *metric);
 bool ct_score(const ct_metric *metric, const char *reference, const char *hypothesis,
               const ct_score_options *options, ct_report *report, ct_error *error);
 
-double ct_report_value(const ct_report *report);
 /* The collar, the treatment of overlap and the like, in words, for the caller to free. */
 char *ct_report_conventions(const ct_report *report, ct_error *error);
 bool ct_report_write_text(const ct_report *report, FILE *stream, ct_error *error);

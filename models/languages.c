@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "language/kneser_ney.h"
+#include "models/sentences.h"
 
 #include <string.h>
 

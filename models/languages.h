@@ -35,8 +35,4 @@ static inline int ct_language_of_corpus(const ct_languages *languages, int corpu
 /* The index of the language that `key` names, for a `declare`; the first by default. */
 int ct_languages_choose(const ct_languages *languages, ct_config *config, const char *key);
 
-/* Appends the lines of a text file, or the transcripts of a corpus. With `mark_changes`, a cut's are one
- * line, with CT_SPEAKER_WORD where the speaker changes. Free the lines with ct_paths_free. */
-bool ct_read_sentences(const char *path, bool mark_changes, ct_paths *lines, ct_error *error);
-
 #endif

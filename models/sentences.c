@@ -1,8 +1,8 @@
-/* The text from which a model's languages are estimated. */
-#include "models/languages.h"
+#include "models/sentences.h"
 
 #include "base/text.h"
 #include "data/corpora/corpus.h"
+#include "language/lexicon.h"
 
 #include <string.h>
 

@@ -1,41 +1,19 @@
 #include "models/vocabulary.h"
 
 #include "base/text.h"
-#include "data/corpora/corpus.h"
+#include "models/sentences.h"
 
 #include <string.h>
 
-static void add_line(ct_paths *lines, const char *text, ct_error *error) {
-    if (*text && CT_RESERVE(lines, lines->count + 1, error))
-        lines->items[lines->count++] = ct_copy_string(text, error);
-}
-
-static void add_transcripts(ct_paths *lines, const char *path, ct_error *error) {
-    ct_corpus corpus = {0};
-    ct_corpus_load(&corpus, path, error);
-    for (size_t i = 0; i < corpus.cuts.count && !ct_failed(error); i++)
-        for (int j = 0; j < corpus.cuts.items[i].supervision_count; j++)
-            add_line(lines, corpus.cuts.items[i].supervisions[j].text, error);
-    ct_corpus_free(&corpus);
-}
-
-static void add_text_file(ct_paths *lines, const char *path, ct_error *error) {
-    ct_text text = {0};
-    ct_text_open(&text, path, error);
-    for (char *line; !ct_failed(error) && (line = ct_text_line(&text));)
-        add_line(lines, line, error);
-    ct_text_close(&text);
-}
-
-bool ct_read_training_text(ct_config *config, const char *key, ct_paths *lines) {
+/* The sentences of tokenizer.text, or else of data.train. False if neither names any, or on failure. */
+static bool read_training_text(ct_config *config, ct_paths *lines) {
     ct_error *error = ct_config_error(config);
     const char *const *paths;
-    size_t count = ct_config_strings(config, key, &paths);
+    size_t count = ct_config_strings(config, "tokenizer.text", &paths);
     if (count == 0)
         count = ct_config_strings(config, "data.train", &paths);
     for (size_t i = 0; i < count && !ct_failed(error); i++)
-        (ct_is_folder(paths[i]) || ct_is_corpus(paths[i]) ? add_transcripts : add_text_file)(lines, paths[i],
-                                                                                             error);
+        ct_read_sentences(paths[i], false, lines, error);
     return count > 0 && !ct_failed(error);
 }
 
@@ -59,7 +37,7 @@ static ct_tokenizer *train(ct_config *config, const ct_tokenizer_options *option
     ct_error *error = ct_config_error(config), problem = {0};
     ct_paths lines = {0};
     ct_tokenizer *tokenizer = NULL;
-    if (ct_read_training_text(config, "tokenizer.text", &lines))
+    if (read_training_text(config, &lines))
         tokenizer = ct_tokenizer_train(options, (const char *const *)lines.items, lines.count, &problem);
     else if (!ct_failed(error))
         tokenizer = without_text(*options, &problem);

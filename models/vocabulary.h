@@ -19,8 +19,4 @@
  */
 const ct_tokenizer *ct_declare_tokenizer(ct_model *model, ct_config *config);
 
-/* Appends the transcripts of corpora, or the lines of text files: those that `key` lists, or else those of
- * data.train. False if neither names any, or on failure. Free the lines with ct_paths_free. */
-bool ct_read_training_text(ct_config *config, const char *key, ct_paths *lines);
-
 #endif

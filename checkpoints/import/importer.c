@@ -91,15 +91,6 @@ void ct_import_set(ct_import *import, const char *key, const char *format, ...) 
         entry_from_source(import, key);
 }
 
-void ct_import_set_strings(ct_import *import, const char *key, const char *const *items, size_t count) {
-    const char **copies = ct_arena_allocate(&import->arena, count, sizeof *copies, import->error);
-    for (size_t i = 0; copies && i < count; i++)
-        copies[i] = ct_arena_string(&import->arena, items[i], import->error);
-    ct_config_entry *entry = entry_from_source(import, key);
-    if (entry)
-        entry->given = (ct_config_value){copies, count, true};
-}
-
 ct_tensor ct_import_take(ct_import *import, const char *theirs) {
     ct_source_tensor *tensor = expect_tensor(import, theirs);
     if (!tensor)

@@ -68,8 +68,6 @@ const struct json_t *ct_import_document(ct_import *import, const char *name);
 
 /* The value is written as on the command line: ct_import_set(import, "model.strides", "[%d, %d]", 5, 2). */
 void ct_import_set(ct_import *import, const char *key, const char *format, ...) CT_PRINTF(3);
-/* A list of strings, which are taken as they are. */
-void ct_import_set_strings(ct_import *import, const char *key, const char *const *items, size_t count);
 
 /* ---- Values ---- */
 

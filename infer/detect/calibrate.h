@@ -3,7 +3,7 @@
 #define CT_INFER_DETECT_CALIBRATE_H
 
 #include "data/loader/loader.h"
-#include "infer/detect/multilingual.h"
+#include "infer/detect/votes.h"
 
 /* The frames that got the same votes. */
 typedef struct {

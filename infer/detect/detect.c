@@ -108,7 +108,8 @@ ct_detector *ct_detector_open(ct_context *context, const ct_model *model) {
 void ct_detector_close(ct_detector *detector) {
     if (!detector)
         return;
-    detector->kind->close(detector->state);
+    if (detector->kind->close)
+        detector->kind->close(detector->state);
     free(detector->stream.held.items);
     free(detector->batch.items);
     free(detector->detection.frames.items);

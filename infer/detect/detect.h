@@ -64,6 +64,9 @@ typedef struct {
 /* Zero is its empty state; free(regions.items) ends it. */
 typedef CT_ARRAY(ct_region) ct_regions;
 
+/* Where a frame starts, or else where the audio ends. */
+ct_time ct_detection_time(const ct_detection *detection, int64_t frame);
+
 /* Adds the runs of labels that are `least` or more, in order: CT_SINGLE gives speech, CT_OVERLAP overlap. */
 bool ct_detection_regions(const ct_detection *detection, ct_talk_class least, ct_regions *regions,
                           ct_error *error);

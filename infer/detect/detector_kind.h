@@ -22,6 +22,7 @@ typedef struct {
      * scope of its own, and a failure sticks to the context. */
     void (*classify)(void *state, ct_context *context, const ct_detector_windows *windows,
                      ct_talk_probabilities *probabilities);
+    /* Optional. */
     void (*close)(void *state);
 } ct_detector_kind;
 

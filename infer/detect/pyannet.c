@@ -53,8 +53,4 @@ static void classify(void *state, ct_context *context, const ct_detector_windows
     }
 }
 
-static void close_detector(void *state) {
-    (void)state;
-}
-
-const ct_detector_kind ct_pyannet_detector = {&ct_pyannet_kind, open_detector, classify, close_detector};
+const ct_detector_kind ct_pyannet_detector = {&ct_pyannet_kind, open_detector, .classify = classify};

@@ -1,8 +1,8 @@
 #include "infer/detect/detect.h"
 
-static ct_time time_of(const ct_detection *detection, size_t frame) {
-    int64_t sample = CT_MIN((int64_t)frame * detection->frame_samples, detection->sample_count);
-    return ct_time_from_samples(sample, detection->sample_rate);
+ct_time ct_detection_time(const ct_detection *detection, int64_t frame) {
+    return ct_time_from_samples(CT_MIN(frame * detection->frame_samples, detection->sample_count),
+                                detection->sample_rate);
 }
 
 bool ct_detection_regions(const ct_detection *detection, ct_talk_class least, ct_regions *regions,
@@ -13,7 +13,8 @@ bool ct_detection_regions(const ct_detection *detection, ct_talk_class least, ct
             for (int c = least; c < CT_TALK_CLASSES; c++)
                 sum += detection->frames.items[end].of[c];
         if (end > start && !CT_PUSH(regions, error,
-                                    (ct_region){time_of(detection, start), time_of(detection, end),
+                                    (ct_region){ct_detection_time(detection, (int64_t)start),
+                                                ct_detection_time(detection, (int64_t)end),
                                                 (float)(sum / (double)(end - start))}))
             return false;
     }

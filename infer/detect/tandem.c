@@ -13,10 +13,6 @@ static void *open_detector(ct_context *context, const ct_model *model, ct_detect
     return tandem;
 }
 
-static void close_detector(void *state) {
-    (void)state;
-}
-
 /* A frame hears more samples than its stride, so a window's last one is missing, and repeats the one before.
  */
 static void classify(void *state, ct_context *context, const ct_detector_windows *windows,
@@ -39,4 +35,4 @@ static void classify(void *state, ct_context *context, const ct_detector_windows
         }
 }
 
-const ct_detector_kind ct_tandem_detector = {&ct_tandem_kind, open_detector, classify, close_detector};
+const ct_detector_kind ct_tandem_detector = {&ct_tandem_kind, open_detector, .classify = classify};

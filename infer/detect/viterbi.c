@@ -26,7 +26,8 @@ ct_viterbi_rules ct_viterbi_rules_of(const ct_detect_settings *settings, double 
     return rules;
 }
 
-double ct_viterbi_score(const ct_viterbi_rules *rules, ct_talk_probabilities frame, ct_talk_class label) {
+/* What a frame scores as that class. */
+static double score_of(const ct_viterbi_rules *rules, ct_talk_probabilities frame, ct_talk_class label) {
     return rules->biases[label] + logf(fmaxf(frame.of[label], LEAST_PROBABILITY));
 }
 
@@ -74,7 +75,7 @@ static ct_talk_class search_forward(class_search *searches, const ct_viterbi_rul
         for (int c = 0; c < classes; c++)
             enter_run(&searches[c], c, t, ended, rules->switch_penalty);
         for (int c = 0; c < classes; c++) {
-            searches[c].sum += ct_viterbi_score(rules, frames[t], c);
+            searches[c].sum += score_of(rules, frames[t], c);
             int64_t latest = t + 1 == count ? t : CT_MAX(t + 1 - rules->min_frames[c], 0);
             ended[c] = end_run(&searches[c], t + 1, latest, rules->max_frames[c]);
         }

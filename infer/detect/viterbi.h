@@ -24,9 +24,6 @@ typedef struct {
 ct_viterbi_rules ct_viterbi_rules_of(const ct_detect_settings *settings, double frame_seconds,
                                      bool knows_overlap);
 
-/* What a frame scores as that class. */
-double ct_viterbi_score(const ct_viterbi_rules *rules, ct_talk_probabilities frame, ct_talk_class label);
-
 /* Fills `labels` (count). */
 bool ct_viterbi(const ct_viterbi_rules *rules, const ct_talk_probabilities *frames, int64_t count,
                 uint8_t *labels, ct_error *error);

@@ -72,7 +72,8 @@ static void sum_voices(ct_diarize_job *job, const ct_evidence *evidence, const c
     }
 }
 
-void ct_diarize_evidence(ct_diarize_job *job, ct_evidence *evidence) {
+/* Fills the job's turns and its voices. */
+static void diarize_evidence(ct_diarize_job *job, ct_evidence *evidence) {
     ct_error *error = job->context->error;
     const ct_diarize_options *wanted = job->options;
     ct_cluster_options options = {wanted->method, wanted->min_speakers,  wanted->max_speakers,
@@ -87,7 +88,7 @@ void ct_diarize_evidence(ct_diarize_job *job, ct_evidence *evidence) {
 static void run(ct_diarize_job *job) {
     ct_evidence evidence = {0};
     if (ct_listen(job, &evidence))
-        ct_diarize_evidence(job, &evidence);
+        diarize_evidence(job, &evidence);
     ct_evidence_free(&evidence);
 }
 

@@ -24,7 +24,4 @@ bool ct_listen(ct_diarize_job *job, ct_evidence *evidence);
 bool ct_turns_from_evidence(ct_evidence *evidence, const ct_cluster_options *options, ct_turns *turns,
                             ct_window_speakers *speakers, ct_error *error);
 
-/* The same with a job's options, which fills its turns and its voices. */
-void ct_diarize_evidence(ct_diarize_job *job, ct_evidence *evidence);
-
 #endif

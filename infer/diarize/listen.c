@@ -31,11 +31,6 @@ typedef struct {
     ct_time run_start, next; /* the latter is where its next window starts */
 } listener;
 
-static ct_time time_of(const ct_detection *detection, int64_t frame) {
-    return ct_time_from_samples(CT_MIN(frame * detection->frame_samples, detection->sample_count),
-                                detection->sample_rate);
-}
-
 static int64_t frames_in(const ct_detection *detection, ct_time time) {
     return ct_time_to_samples(time, detection->sample_rate) / detection->frame_samples + 1;
 }
@@ -92,10 +87,11 @@ static void advance(listener *ear, const ct_detection *detection, int64_t end) {
         !ct_viterbi(&rules, detection->frames.items + first, count, ear->labels.items, error))
         return;
     for (; ear->frame < end; ear->frame++) {
-        ct_time from = time_of(detection, ear->frame), to = time_of(detection, ear->frame + 1);
+        ct_time from = ct_detection_time(detection, ear->frame),
+                to = ct_detection_time(detection, ear->frame + 1);
         add_frame(ear, overrule(ear, ear->labels.items[ear->frame - first], from, to), from, to);
     }
-    embed_waiting(ear, time_of(detection, end));
+    embed_waiting(ear, ct_detection_time(detection, end));
 }
 
 static bool feed_detector(listener *ear, const float *samples, int64_t count) {
@@ -131,7 +127,7 @@ static void add_regions(const ct_detection *detection, ct_talk_class least, ct_t
 
 static void finish(listener *ear, const ct_detection *detection) {
     ct_error *error = ear->job->context->error;
-    ct_time duration = time_of(detection, (int64_t)detection->frames.count);
+    ct_time duration = ct_detection_time(detection, (int64_t)detection->frames.count);
     advance(ear, detection, (int64_t)detection->frames.count);
     add_frame(ear, CT_SILENCE, duration, duration);
     embed_waiting(ear, duration);

@@ -59,8 +59,10 @@ static void read_posteriors(ct_recognizer *recognizer, ct_sound *sound, ct_poste
     free(samples);
 }
 
-bool ct_input_posteriors(ct_recognizer *recognizer, ct_inputs *inputs, size_t index,
-                         ct_posteriors *posteriors, ct_time *duration, ct_progress *progress) {
+/* Of all of input number `index`. Free their values, on failure too. Progress goes from `index` to one more.
+ */
+static bool input_posteriors(ct_recognizer *recognizer, ct_inputs *inputs, size_t index,
+                             ct_posteriors *posteriors, ct_time *duration, ct_progress *progress) {
     ct_error *error = recognizer->context->error;
     const ct_model *model = recognizer->model;
     *posteriors = (ct_posteriors){0};
@@ -113,7 +115,7 @@ bool ct_align_input(ct_recognizer *recognizer, ct_inputs *inputs, size_t index,
     if (!has_text)
         return ct_fail(error, CT_ERROR_INPUT, "%s: the text is empty", inputs->list.items[index].id);
     ct_posteriors all;
-    bool is_heard = ct_input_posteriors(recognizer, inputs, index, &all, &words->duration, progress);
+    bool is_heard = input_posteriors(recognizer, inputs, index, &all, &words->duration, progress);
     for (size_t i = 0; is_heard && i < segments.count && !ct_failed(error); i++)
         if (*segments.items[i].text)
             align_segment(&all, recognizer->model->tokenizer,
@@ -159,7 +161,7 @@ static void align_supervision(ct_recognizer *recognizer, ct_inputs *inputs, ct_c
     inputs->list.items[0] = (ct_input){supervision->id, track.recording->id, .cut = &own};
     ct_posteriors posteriors;
     ct_word_list words = {0};
-    if (ct_input_posteriors(recognizer, inputs, 0, &posteriors, &words.duration, NULL) &&
+    if (input_posteriors(recognizer, inputs, 0, &posteriors, &words.duration, NULL) &&
         ct_align_text(&posteriors, recognizer->model->tokenizer, supervision->id, supervision->text, &words,
                       error))
         store_words(corpus, supervision, &words, track.start, error);

@@ -16,11 +16,6 @@ bool ct_align_text(const ct_posteriors *posteriors, const ct_tokenizer *tokenize
 /* Fails unless the recogniser gives posteriors. */
 bool ct_check_aligner(const ct_recognizer *recognizer);
 
-/* Of all of input number `index`. Free their values, on failure too. Progress goes from `index` to one more.
- */
-bool ct_input_posteriors(ct_recognizer *recognizer, ct_inputs *inputs, size_t index,
-                         ct_posteriors *posteriors, ct_time *duration, ct_progress *progress);
-
 /* The words of input number `index`, from its `segments` of a transcript, with their speakers. Each segment
  * is sought about its own times, unless the transcript has none. */
 bool ct_align_input(ct_recognizer *recognizer, ct_inputs *inputs, size_t index,

@@ -132,8 +132,12 @@ static int by_start(const void *left, const void *right) {
     return a->start != b->start ? (a->start > b->start) - (a->start < b->start) : a->position - b->position;
 }
 
+void ct_sort_by_start(ct_segment *segments, size_t count) {
+    qsort(segments, count, sizeof *segments, by_start);
+}
+
 static void let_cues_linger(ct_segment *cues, size_t count, ct_time duration) {
-    qsort(cues, count, sizeof *cues, by_start);
+    ct_sort_by_start(cues, count);
     for (size_t i = 0; i < count; i++) {
         ct_time wanted = CT_MAX(cues[i].end + CUE_LINGER, cues[i].start + SHORTEST_CUE);
         ct_time latest = i + 1 < count ? cues[i + 1].start : duration / CT_MILLISECOND * CT_MILLISECOND;

@@ -25,8 +25,11 @@ ct_layout ct_layout_for(const ct_file_format *format);
 bool ct_lay_out_words(const ct_word_list *words, const ct_layout *layout, const char *recording,
                       ct_annotation *result, ct_error *error);
 
-/* The reverse: appends the words of segments, with their speakers. Those of one segment share its time by
- * their lengths. */
+/* Segments that start together keep the order in which they were added. */
+void ct_sort_by_start(ct_segment *segments, size_t count);
+
+/* The reverse of laying out: appends the words of segments, with their speakers. Those of one segment share
+ * its time by their lengths. */
 bool ct_words_of_segments(ct_word_list *words, const ct_annotation *annotation, ct_segments segments,
                           ct_error *error);
 

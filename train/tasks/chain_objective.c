@@ -5,6 +5,7 @@
 #include "losses/lfmmi.h"
 #include "metrics/alignment.h"
 #include "train/tasks/chain_labels.h"
+#include "train/tasks/pick.h"
 
 #include <string.h>
 
@@ -113,11 +114,7 @@ static bool label_language(ct_chain_objective *objective, const ct_batch *batch,
 
 static ct_tensor labelled_rows(const ct_chain_labels *labels, ct_context *context, ct_tensor x) {
     int64_t count = (int64_t)labels->rows.count;
-    if (count == ct_size(x, 0))
-        return x;
-    ct_tensor flat = ct_reshape(context, x, CT_SHAPE(ct_size(x, 0), ct_size(x, 1) * ct_size(x, 2)));
-    flat = ct_gather(context, flat, ct_upload_integers(context, CT_SHAPE(count), labels->rows.items));
-    return ct_reshape(context, flat, ct_shape_with(x.shape, 0, count));
+    return count == ct_size(x, 0) ? x : ct_pick_examples(context, x, labels->rows.items, count);
 }
 
 static ct_tensor regularizers(const ct_chain_objective *objective, ct_context *context, int language,

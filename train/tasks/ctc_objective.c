@@ -4,6 +4,7 @@
 #include "infer/decode/ctc.h"
 #include "losses/ctc.h"
 #include "metrics/alignment.h"
+#include "train/tasks/pick.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -101,9 +102,7 @@ static ct_wav2vec_state keep_chosen(const ct_ctc_objective *ctc, ct_context *con
     if (count == batch || batch == 0)
         return state;
     ct_tensor x = ct_slice(context, state.x, 1, 0, largest(ctc->lengths.items, ctc->lengths.count));
-    ct_tensor rows = ct_gather(context, ct_reshape(context, x, CT_SHAPE(batch, ct_count(x) / batch)),
-                               ct_upload_integers(context, CT_SHAPE(count), ctc->rows.items));
-    return (ct_wav2vec_state){ct_reshape(context, rows, ct_shape_with(x.shape, 0, count)), ctc->lengths.items,
+    return (ct_wav2vec_state){ct_pick_examples(context, x, ctc->rows.items, count), ctc->lengths.items,
                               state.layer};
 }
 

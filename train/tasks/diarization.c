@@ -97,9 +97,7 @@ static ct_tensor existence_loss(const diarization *task, ct_context *context, ct
                 task->existence_weight * (float)labels->lengths.items[b] / (float)(speakers + 1);
         }
     }
-    ct_tensor on_device = ct_upload(context, logits.shape, targets);
-    return ct_sum_all(context,
-                      ct_bce_loss(context, logits, on_device, ct_upload(context, logits.shape, weights)));
+    return ct_summed_bce_loss(context, logits, targets, weights);
 }
 
 /* Without smoothing, and with as many speakers as the model says there are. */

@@ -75,9 +75,7 @@ static ct_tensor change_loss(multitask *task, ct_context *context, const ct_batc
         for (int t = 0; t < lengths[b]; t++)
             weights[b * frames + t] = task->change_weight;
     }
-    ct_tensor on_device = ct_upload(context, logits.shape, targets);
-    return ct_sum_all(context,
-                      ct_bce_loss(context, logits, on_device, ct_upload(context, logits.shape, weights)));
+    return ct_summed_bce_loss(context, logits, targets, weights);
 }
 
 /* Teaches the head's embeddings on every frame, where the changes alone teach it on few. */

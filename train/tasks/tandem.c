@@ -84,9 +84,7 @@ static ct_objective evaluate_detection(void *state, ct_context *context, const c
             weights[b * frames + t] = task->detection_weight;
         objective.weight += encoded.lengths[b];
     }
-    ct_tensor on_device = ct_upload(context, logits.shape, targets);
-    ct_tensor losses = ct_bce_loss(context, logits, on_device, ct_upload(context, logits.shape, weights));
-    objective.loss = ct_scope_keep(context, scope, ct_sum_all(context, losses));
+    objective.loss = ct_scope_keep(context, scope, ct_summed_bce_loss(context, logits, targets, weights));
     return objective;
 }
 

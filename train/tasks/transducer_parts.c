@@ -3,6 +3,7 @@
 #include "infer/decode/transducer_search.h"
 #include "losses/prototypes.h"
 #include "metrics/alignment.h"
+#include "train/tasks/pick.h"
 #include "train/tasks/transducer.h"
 
 #include <string.h>
@@ -108,11 +109,8 @@ static ct_tensor shifted_losses(ct_transducer_state *task, ct_context *context, 
     int channels = task->labels.channels, rows = task->labels.rows;
     for (int row = 0; row < rows; row++)
         task->rotated.items[row] = row - row % channels + (row + shift) % channels;
-    ct_tensor by_row = ct_reshape(context, encoded, CT_SHAPE(rows, ct_count(encoded) / rows));
-    by_row = ct_gather(context, by_row, ct_upload_integers(context, CT_SHAPE(rows), task->rotated.items));
-    return ct_simple_transducer_loss(context, ct_reshape(context, by_row, encoded.shape), predicted, targets,
-                                     task->smoothing)
-        .losses;
+    ct_tensor shifted = ct_pick_examples(context, encoded, task->rotated.items, rows);
+    return ct_simple_transducer_loss(context, shifted, predicted, targets, task->smoothing).losses;
 }
 
 /* `losses` is (shift, R). */

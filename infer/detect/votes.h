@@ -1,7 +1,7 @@
 /* Speech detection by a recogniser of several languages (Sarfjoo et al., 2021). To each language's head, a
  * frame is speech if its best output is not one of silence. Those votes are fused. */
-#ifndef CT_INFER_DETECT_MULTILINGUAL_H
-#define CT_INFER_DETECT_MULTILINGUAL_H
+#ifndef CT_INFER_DETECT_VOTES_H
+#define CT_INFER_DETECT_VOTES_H
 
 #include "models/tdnnf.h"
 
