@@ -95,8 +95,8 @@ static void search_sound(search *s, ct_sound *sound, size_t index) {
             break;
         w.count -= step * stride;
         memmove(samples, samples + step * stride, (size_t)w.count * sizeof *samples);
-        double share = sound->sample_count > 0 ? (double)sound->position / (double)sound->sample_count : 0;
-        ct_progress_update(s->finder->options.progress, (double)index + fmin(share, 1), error);
+        ct_progress_update(s->finder->options.progress,
+                           (double)index + ct_sound_share(sound, sound->position), error);
     }
     free(samples);
 }

@@ -132,6 +132,10 @@ int64_t ct_sound_read(ct_sound *sound, float *samples, int64_t count, ct_error *
     return count;
 }
 
+double ct_sound_share(const ct_sound *sound, int64_t position) {
+    return sound->sample_count > 0 ? CT_MIN((double)position / (double)sound->sample_count, 1) : 0;
+}
+
 void ct_sound_close(ct_sound *sound) {
     if (sound->reader)
         ct_audio_close(sound->reader);

@@ -45,6 +45,8 @@ typedef struct {
 bool ct_sound_open(ct_sound *sound, ct_inputs *inputs, size_t index, int sample_rate, ct_error *error);
 /* Gives `count` samples, or fewer at the end, or -1 on failure. */
 int64_t ct_sound_read(ct_sound *sound, float *samples, int64_t count, ct_error *error);
+/* For progress: the share of the sound that lies before a sample, or 0 if its length is unknown. */
+double ct_sound_share(const ct_sound *sound, int64_t position);
 void ct_sound_close(ct_sound *sound);
 
 #endif

@@ -156,10 +156,8 @@ const ct_detection *ct_detector_read(ct_detector *detector, ct_inputs *inputs, s
                        : NULL;
     for (int64_t count = READ_SAMPLES; count == READ_SAMPLES && !ct_failed(error);) {
         count = ct_sound_read(&sound, block, READ_SAMPLES, error);
-        if (count > 0 && ct_detector_push(detector, block, count)) {
-            double share = sound.sample_count > 0 ? (double)sound.position / (double)sound.sample_count : 0;
-            ct_progress_update(progress, (double)index + CT_MIN(share, 1), error);
-        }
+        if (count > 0 && ct_detector_push(detector, block, count))
+            ct_progress_update(progress, (double)index + ct_sound_share(&sound, sound.position), error);
     }
     free(block);
     ct_sound_close(&sound);

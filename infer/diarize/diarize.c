@@ -14,9 +14,9 @@ void ct_diarize_job_free(ct_diarize_job *job) {
 
 bool ct_diarize_progress(const ct_diarize_job *job) {
     const ct_sound *sound = &job->sound;
-    double share = sound->sample_count > 0 ? (double)sound->position / (double)sound->sample_count : 0;
     return ct_progress_update(job->options->progress,
-                              job->progress_start + job->progress_share * fmin(share, 1),
+                              job->progress_start +
+                                  job->progress_share * ct_sound_share(sound, sound->position),
                               job->context->error);
 }
 

@@ -101,11 +101,12 @@ bool ct_embed(ct_context *context, const ct_model *model, ct_inputs *inputs, siz
     bool more = embedder && samples && ct_sound_open(&sound, inputs, index, rate, error);
     while (more) {
         int64_t count = ct_sound_read(&sound, samples, round, error);
-        double share = sound.sample_count > 0 ? (double)sound.position / (double)sound.sample_count : 0;
         more = count >= 0 && ct_embedder_push(embedder, samples, count) &&
                embed_ready(embedder, &source, ct_time_from_samples(sound.position, rate), count < round,
                            embeddings, error) &&
-               ct_progress_update(options->progress, (double)index + fmin(share, 1), error) && count == round;
+               ct_progress_update(options->progress, (double)index + ct_sound_share(&sound, sound.position),
+                                  error) &&
+               count == round;
     }
     if (!ct_failed(error) && !options->speech && options->window == 0)
         merge_all(embeddings, (size_t)ct_embedder_dimension(embedder));

@@ -52,8 +52,7 @@ static void read_posteriors(ct_recognizer *recognizer, ct_sound *sound, ct_poste
             break;
         held = 2 * context * step;
         memmove(samples, samples + frames * step - held, (size_t)held * sizeof *samples);
-        double share = sound->sample_count > 0 ? (double)sound->position / (double)sound->sample_count : 0;
-        if (!ct_progress_update(progress, progress_start + fmin(share, 1), error))
+        if (!ct_progress_update(progress, progress_start + ct_sound_share(sound, sound->position), error))
             break;
     }
     free(samples);

@@ -91,9 +91,7 @@ bool ct_recognize_sound(ct_recognizer *recognizer, ct_sound *sound, ct_word_list
             taken = take_piece(recognizer, samples, held, ended, offset, words);
         held -= taken;
         memmove(samples, samples + taken, (size_t)held * sizeof *samples);
-        double share =
-            sound->sample_count > 0 ? (double)(sound->position - held) / (double)sound->sample_count : 0;
-        ct_progress_update(progress, progress_start + fmin(share, 1), error);
+        ct_progress_update(progress, progress_start + ct_sound_share(sound, sound->position - held), error);
     }
     if (recognizer->kind->feed && !ct_failed(error))
         recognizer->kind->feed(recognizer, samples, 0, true, words);
