@@ -213,12 +213,14 @@ bool ct_read_recording(ct_manifest_reader *reader, const ct_json *item, ct_track
         reader->cut.sample_rate = rate;
     if (!read_transforms(reader, item, track, &recording.sample_rate))
         return false;
-    /* The manifest describes the audio after its transforms; the corpus, the file. */
-    if (samples * track->speed / rate > ct_time_to_seconds(CT_TIME_LIMIT))
+    /* The second to spare is for rounding, at each change of rate or speed. */
+    if (samples / rate * fmax(track->speed, 1) > ct_time_to_seconds(CT_TIME_LIMIT - CT_SECOND))
         return ct_fail(
             error, CT_ERROR_LIMIT,
-            "the recording %s lasts over 116 days before its speed is changed; correct num_samples",
+            "the recording %s lasts about 116 days or more, before or after its transforms; correct "
+            "its num_samples",
             recording.id);
+    /* The manifest describes the audio after its transforms; the corpus, the file. */
     recording.sample_rate = recording.sample_rate ? recording.sample_rate : rate;
     recording.sample_count = llround(samples * track->speed * recording.sample_rate / rate);
     track->recording = find_or_add(reader, item, recording);
