@@ -68,7 +68,10 @@ static bool add_track(ct_renderer *renderer, const placed_track *placed, int64_t
         const ct_source *source = ct_recording_source(track->recording, channels[i], &sound.channel);
         if (!source || source->is_command)
             return ct_fail(error, CT_ERROR_INPUT, "channel %d of the recording %s is %s", channels[i],
-                           track->recording->id, source ? "a command, which is not run" : "missing");
+                           track->recording->id,
+                           source ? "a command, which was not run; if you trust it, save its audio with "
+                                    "`crosstalk prepare lhotse --allow-commands`"
+                                  : "missing");
         sound.path = source->path;
         sound.channel = whole_file ? CT_AUDIO_MIX : sound.channel;
         if (ct_add_sound(renderer->cache, &sound, placed->start + from - placed->offset, to - from,

@@ -95,7 +95,10 @@ static bool open_cut(ct_array *array, const ct_cut *cut, const ct_array_choice *
             cut->tracks->recording, cut->tracks->channels[array->numbers[column]], &channel);
         if (!source || source->is_command)
             return ct_fail(error, CT_ERROR_INPUT, "%s: its channel %d is %s", array->id,
-                           array->numbers[column], source ? "a command, which is not run" : "missing");
+                           array->numbers[column],
+                           source ? "a command, which was not run; if you trust it, save its audio with "
+                                    "`crosstalk prepare lhotse --allow-commands`"
+                                  : "missing");
         if (!connect(array, column, &(ct_input){.path = source->path}, channel, error))
             return false;
     }
