@@ -19,6 +19,8 @@ $(BUILD)/tests/%: $(BUILD)/objects/tests/%.o $(TEST_SUPPORT) $(LIBRARY)
 COUNTED_CALLS := malloc calloc realloc posix_memalign
 $(BUILD)/tests/api/test_memory: private LIBRARIES += $(foreach name,$(COUNTED_CALLS) strdup,-Xlinker --wrap=$(name))
 $(BUILD)/tests/models/test_memory: private LIBRARIES += $(foreach name,$(COUNTED_CALLS),-Xlinker --wrap=$(name))
+# A recipe with i-vectors is read only where the loader is linked.
+$(BUILD)/tests/compatibility/test_promised: private LIBRARIES += -Xlinker --undefined=ct_loader_open
 
 .PHONY: test run-tests sanitize test-threads
 test: dependencies ## run the tests; ONLY=PATTERN picks some

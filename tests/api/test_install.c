@@ -35,17 +35,16 @@ static void the_command_and_the_recipes_find_what_they_need(void **state) {
 /* tests/api/symbols.txt only ever grows: programs that are already built depend on each name. */
 static void the_shared_library_exports_the_public_names_alone(void **state) {
     (void)state;
-    const char *frozen = test_read("tests/api/symbols.txt");
-    assert_string_equal(
-        test_shell("nm -D --defined-only " TREE
-                   "/lib/libcrosstalk.so | awk '$2 != \"A\" { print $3 }' | sed 's/@.*//' | LC_ALL=C sort")
-            .out,
-        frozen);
+    test_result exported =
+        test_shell("nm -D --defined-only " TREE "/lib/libcrosstalk.so | awk '$2 != \"A\" { print $3 }' | "
+                   "sed 's/@.*//' | LC_ALL=C sort | tee exported");
+    assert_string_equal(test_shell("LC_ALL=C comm -23 \"$ROOT/tests/api/symbols.txt\" exported 2>&1").out,
+                        "");
     assert_string_equal(
         test_shell("grep -v ^typedef " TREE
                    "/include/crosstalk.h | grep -o 'crosstalk_[a-z_]*(' | tr -d '(' | LC_ALL=C sort -u")
             .out,
-        frozen);
+        exported.out);
     assert_contains(test_shell("readelf -d " TREE "/lib/libcrosstalk.so").out, "[libcrosstalk.so.0]");
     assert_exit(test_shell("ldd " TREE "/lib/libcrosstalk.so | grep -iE 'hdf5|libmpi'"), 1);
 }

@@ -323,6 +323,10 @@ static void words_come_before_the_pipe_ends(void **state) {
     assert_exit(result, 0);
     assert_contains(result.out, "{\"start\": 0.");
     assert_contains(result.out, "\"speaker\": \"speaker");
+    /* Programs read these fields, so none may go. */
+    static const char *const fields[] = {"\"end\": ", "\"channel\": ", "\"word\": \"", "\"confidence\": "};
+    for (size_t i = 0; i < CT_COUNT(fields); i++)
+        assert_contains(result.out, fields[i]);
 }
 
 static void enrolled_speakers_have_their_names(void **state) {
