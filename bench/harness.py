@@ -131,3 +131,23 @@ def interleaved(measurements: Sequence[Callable[[], float]], rounds: int = 3) ->
     """The median of each measurement. They take turns, so that a slow spell of the machine hits them all."""
     results = [[measure() for measure in measurements] for _ in range(max(rounds, round_count()))]
     return [Median.of(column) for column in zip(*results, strict=True)]
+
+
+def quickest(work: Callable[[], object], repeats: int = 2) -> Callable[[], float]:
+    """The least seconds of a few runs, as the first has to get its memory."""
+
+    def measure() -> float:
+        seconds = min(timed(work)() for _ in range(repeats))
+        time.sleep(0.15)  # a peer's idle threads spin for a while, and would slow the next in turn
+        return seconds
+
+    return measure
+
+
+def against_fastest(
+    name: str, ours: Callable[[], float], peers: Mapping[str, Callable[[], float]], target: float
+) -> Row:
+    """Each measurement gives seconds."""
+    own, *others = interleaved([ours, *peers.values()])
+    theirs, peer = min(zip(others, peers, strict=True))
+    return Row(name, peer, own, theirs, "s", target)

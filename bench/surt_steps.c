@@ -9,6 +9,7 @@
 #include "base/file.h"
 #include "checkpoints/model_file.h"
 #include "checkpoints/safetensors.h"
+#include "tests/support/resident.h"
 #include "train/learner.h"
 #include "train/recipe.h"
 
@@ -29,16 +30,6 @@ typedef struct {
 static const char *path_of(session *s, const char *name) {
     const char *path = ct_arena_format(&s->arena, s->error, "%s/%s", s->folder, name);
     return path ? path : "";
-}
-
-static long status_kilobytes(const char *field) {
-    FILE *status = fopen("/proc/self/status", "r");
-    char line[256] = "";
-    while (status && fgets(line, sizeof line, status) && strncmp(line, field, strlen(field)) != 0)
-        continue;
-    if (status)
-        fclose(status);
-    return strtol(line + strlen(field), NULL, 10);
 }
 
 static float *draw_features(session *s, ct_shape shape) {
@@ -113,7 +104,7 @@ static void run_steps(session *s, const ct_batch *batch) {
         ct_learner_add(&learner, batch, 0, true, false);
         ct_step_result result = ct_learner_update(&learner, step, 1);
         printf("%.9g %.9g %.6f %ld\n", result.loss, result.gradient_norm, ct_clock() - start,
-               status_kilobytes("VmHWM:") - s->first_kilobytes);
+               test_kilobytes("VmHWM:") - s->first_kilobytes);
     }
     ct_learner_free(&learner);
 }
@@ -142,7 +133,7 @@ int main(int count, char **words) {
     ct_config_load(config, words[5]);
     for (int i = 6; i < count; i++)
         ct_config_override(config, words[i]);
-    session s = {words[2], &error, .first_kilobytes = status_kilobytes("VmRSS:")};
+    session s = {words[2], &error, .first_kilobytes = test_kilobytes("VmRSS:")};
     s.context = ct_context_open(&(ct_device_options){.threads = number(words[1])}, &error);
     if (s.context && ct_recipe_read(&s.recipe, config) && start(&s, config)) {
         ct_batch batch = make_batch(&s, number(words[3]), number(words[4]));

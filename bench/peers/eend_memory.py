@@ -1,4 +1,4 @@
-"""eend_memory THREADS STEPS: prints PyTorch's peak kilobytes in training, above the level before the model.
+"""eend_memory RECIPE THREADS STEPS: PyTorch's peak kilobytes in training, above the level before the model.
 
 It needs a process of its own, in which no freed memory waits to be used again.
 """
@@ -19,13 +19,13 @@ def kilobytes(field: str) -> int:
 
 
 def main() -> None:
-    threads, steps = map(int, sys.argv[1:])
+    threads, steps = map(int, sys.argv[2:])
     torch.set_num_threads(threads)
     # A step of a tiny model first loads the code that PyTorch loads late, which should not count.
-    tiny = Case(scratch("eend/tiny"), "transformer", "model.width=32", "model.feed_forward=32")
+    tiny = Case(scratch("eend/tiny"), sys.argv[1], "model.width=32", "model.feed_forward=32")
     Learner(tiny.peer()).step(tiny.make_batch([40, 40], [[0, 1], [2, 3]]))
 
-    case = Case(scratch("eend/memory"), "transformer")
+    case = Case(scratch("eend/memory"), sys.argv[1])
     batch = case.timed_batch()
     Path("/proc/self/clear_refs").write_text("5")  # forgets the peak so far
     before = kilobytes("VmRSS")

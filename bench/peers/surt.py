@@ -38,7 +38,7 @@ class DoubleSwish(torch.autograd.Function):
 
 
 def swish(x: Tensor) -> Tensor:
-    y: Tensor = DoubleSwish.apply(x)
+    y: Tensor = DoubleSwish.apply(x) if x.requires_grad else x * torch.sigmoid(x - 1)
     return y
 
 
@@ -81,7 +81,9 @@ class Surt:
         ]
         weights = [self.weights[part] * self.weights[f"{part}_log_scale"].exp() for part in parts]
         state = x.new_zeros(len(directions), len(x), weights[1].shape[1])
-        return torch.lstm(x, [state, state], weights, True, 1, 0.0, True, len(directions) == 2, True)[0]
+        return torch.lstm(
+            x, [state, state], weights, True, 1, 0.0, x.requires_grad, len(directions) == 2, True
+        )[0]
 
     def masks(self, features: Tensor) -> Tensor:
         batch, frames, _ = features.shape
@@ -107,7 +109,7 @@ class Surt:
         return self.linear("subsampler.output", x.permute(0, 2, 3, 1).flatten(2))
 
     def heads(self, x: Tensor) -> Tensor:
-        return x.unflatten(-1, (self.model["encoder"]["heads"], -1)).transpose(-3, -2)
+        return x.unflatten(-1, (self.model["encoder"]["heads"][0], -1)).transpose(-3, -2)
 
     def attention(self, name: str, x: Tensor, distances: Tensor, hidden: Tensor) -> Tensor:
         queries, keys, position_queries = (
@@ -115,9 +117,13 @@ class Surt:
         )
         by_distance = position_queries @ self.heads(self.linear(f"{name}.positions", distances)).mT
         frames, strides = x.shape[1], by_distance.stride()
-        by_key = by_distance.as_strided(
-            (*queries.shape[:3], frames), (*strides[:2], strides[2] - 1, 1), frames - 1
-        )
+        if torch.onnx.is_in_onnx_export():  # which has no strides: shorter rows shift the same way
+            shifted = by_distance.flatten(2)[:, :, frames - 1 : -1]
+            by_key = shifted.reshape(*queries.shape[:3], 2 * frames - 2)[..., :frames]
+        else:
+            by_key = by_distance.as_strided(
+                (*queries.shape[:3], frames), (*strides[:2], strides[2] - 1, 1), frames - 1
+            )
         return (queries @ keys.mT + by_key + hidden).softmax(-1)
 
     def feed_forward(self, name: str, x: Tensor) -> Tensor:

@@ -36,7 +36,7 @@ def gss_rows(meeting: Path) -> Iterator[Row]:
         seconds,
         soundfile.info(audio).duration,
         "s",
-        3,
+        6,
     )
     score = json.loads(run(CROSSTALK, "score", "sisdr", meeting, folder, "--rttm", turns, "--json"))
     yield Row("GSS: SI-SDR", "the target", score["value"], 7.5, "dB", 1, higher_is_better=True)

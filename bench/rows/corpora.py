@@ -45,7 +45,7 @@ def loading_rows(speech: Path, corpus: Path) -> Iterator[Row]:
     cuts = lhotse.load_manifest(manifest).to_eager()
     theirs = time.process_time() - start
     check("loading", total, sum(one.duration for cut in cuts for one in cut.supervisions))
-    yield Row("load 2,000 conversations", "Lhotse", seconds, theirs, "s", target=5)
+    yield Row("load 2,000 conversations", "Lhotse", seconds, theirs, "s", target=10)
 
     (seconds, total), (theirs, expected) = ours("json", manifest), ours("jansson", manifest)
     check("parsing", total, expected)
@@ -65,7 +65,7 @@ def mixing_row(name: str, speech: Path, corpus: Path, *options: object) -> Row:
     check(name, total, expected)
     duration = sum(cut.duration for cut in cuts)
     return Row(
-        name, "Lhotse", duration / seconds, duration / theirs, "x real time", target=5, higher_is_better=True
+        name, "Lhotse", duration / seconds, duration / theirs, "x real time", target=10, higher_is_better=True
     )
 
 

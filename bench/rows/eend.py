@@ -4,7 +4,6 @@ import json
 import shutil
 import statistics
 import sys
-import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -13,26 +12,26 @@ import soundfile
 import torch
 
 from bench.eend_case import Case, frame_order
-from bench.harness import BUILD, CROSSTALK, THREAD_COUNTS, Row, data, interleaved, run, scratch, timed
+from bench.harness import (
+    BUILD,
+    CROSSTALK,
+    THREAD_COUNTS,
+    Row,
+    against_fastest,
+    data,
+    interleaved,
+    on_threads,
+    quickest,
+    run,
+    scratch,
+    timed,
+)
 from bench.peers.eend import Learner
 
 # Of one measurement, on either side. The quickest counts, as the first has to get its memory.
-REPEATS = 3
+REPEATS = 2
 MINUTE = 3750  # frames
 MOST_WAITING = 5  # percent
-
-
-def titled(work: str, threads: int) -> str:
-    return f"{work}, {threads} thread{'s' * (threads > 1)}"
-
-
-def quickest(work: Callable[[], object]) -> Callable[[], float]:
-    def measure() -> float:
-        seconds = min(timed(work)() for _ in range(REPEATS))
-        time.sleep(0.15)  # PyTorch's idle threads spin for a while, and would slow the next in turn
-        return seconds
-
-    return measure
 
 
 def check_training(recipe: str) -> None:
@@ -42,25 +41,29 @@ def check_training(recipe: str) -> None:
     np.testing.assert_allclose(case.our_steps(1, max(THREAD_COUNTS))[0][:2], theirs, rtol=1e-4)
 
 
-def training(name: str, threads: int, target: float) -> Row:
+def training(name: str, threads: int) -> Row:
     case = Case(scratch("eend/training"), name.lower())
-    batch, learner = case.timed_batch(), Learner(case.peer())
-    ours, theirs = interleaved(
-        [
-            lambda: min(step.seconds for step in case.our_steps(REPEATS, threads)),
-            quickest(lambda: learner.step(batch)),
-        ],
-        rounds=2,
+    batch, eager, compiled = case.timed_batch(), Learner(case.peer()), Learner(case.peer())
+    for layer in compiled.model.encoder.blocks:
+        layer.compile()
+    compiled.step(batch)
+    return against_fastest(
+        on_threads(f"{name} EEND training step, 8 x 8 s", threads),
+        lambda: min(step.seconds for step in case.our_steps(REPEATS, threads)),
+        {
+            "PyTorch": quickest(lambda: eager.step(batch)),
+            "PyTorch, compiled": quickest(lambda: compiled.step(batch)),
+        },
+        2,
     )
-    return Row(titled(f"{name} EEND training step, 8 x 8 s", threads), "PyTorch", ours, theirs, "s", target)
 
 
-def memory(threads: int) -> Row:
-    case = Case(scratch("eend/memory"), "transformer")
+def memory(name: str) -> Row:
+    case, threads = Case(scratch("eend/memory"), name.lower()), max(THREAD_COUNTS)
     case.timed_batch()
     ours = case.our_steps(REPEATS, threads)[-1].peak_kilobytes
-    theirs = float(run(sys.executable, "-m", "bench.peers.eend_memory", threads, REPEATS))
-    title = titled("Transformer EEND training step, peak memory", threads)
+    theirs = float(run(sys.executable, "-m", "bench.peers.eend_memory", name.lower(), threads, REPEATS))
+    title = f"{name} EEND training step, 8 x 8 s, peak memory"
     return Row(title, "PyTorch", ours / 1024, theirs / 1024, "MB", 2.0)
 
 
@@ -81,7 +84,7 @@ def inference(threads: int) -> Row:
     ours, theirs = interleaved([lambda: float(run(*command)), quickest(their_logits)])
     np.testing.assert_allclose(np.fromfile(logits, np.float32), their_logits().ravel(), atol=1e-3)
     return Row(
-        titled("RetNet EEND inference, a minute of features", threads), "PyTorch", ours, theirs, "s", 3.0
+        on_threads("RetNet EEND inference, a minute of features", threads), "PyTorch", ours, theirs, "s", 3.0
     )
 
 
@@ -100,7 +103,7 @@ def against_our_transformer(threads: int) -> Row:
         return timed(work)
 
     ours, theirs = interleaved([diarize("retnet"), diarize("transformer")], rounds=5)
-    return Row(titled("diarize a minute with RetNet", threads), "our Transformer", ours, theirs, "s", 1.0)
+    return Row(on_threads("diarize a minute with RetNet", threads), "our Transformer", ours, theirs, "s", 1.0)
 
 
 def conversations() -> Path:
@@ -121,7 +124,7 @@ def loader_waiting(corpus: Path, threads: int) -> Row:
     run(CROSSTALK, "train", "recipes/eend/small.yaml", "-o", folder, "--threads", threads, *settings)
     records = [json.loads(line) for line in (folder / "metrics.jsonl").read_text().splitlines()]
     share = statistics.mean(record["loader_wait"] for record in records if "loader_wait" in record)
-    title = titled("waiting for the loader, small recipe", threads)
+    title = on_threads("waiting for the loader, small recipe", threads)
     return Row(title, "the limit", 100 * share, MOST_WAITING, "%", 1.0)
 
 
@@ -130,11 +133,12 @@ def rows() -> Iterator[Row]:
     check_training("retnet")
     for threads in THREAD_COUNTS:
         torch.set_num_threads(threads)
-        yield training("Transformer", threads, 1.5)
-        yield memory(threads)
-        yield training("RetNet", threads, 2.0)
+        yield training("Transformer", threads)
+        yield training("RetNet", threads)
         yield inference(threads)
         yield against_our_transformer(threads)
+    yield memory("Transformer")
+    yield memory("RetNet")
     corpus = conversations()
     for threads in THREAD_COUNTS:
         yield loader_waiting(corpus, threads)

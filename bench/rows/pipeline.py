@@ -27,7 +27,7 @@ def meeting_rows() -> Iterator[Row]:
     folder, seconds = meetings_as_wav()
     result, reference = folder.parent / "meetings.rttm", data("eval/meetings")
     (spent,) = interleaved([timed(lambda: run(CROSSTALK, "diarize", folder, "-o", result, "--threads", 2))])
-    yield Row("diarize eval/meetings, 2 threads", "real time", spent, seconds, "s", 300)
+    yield Row("diarize eval/meetings, 2 threads", "real time", seconds / spent, 1, "x", 1000, True)
     yield Row("diarize eval/meetings: DER", "the limit", der(reference, result), 20, "%", 1)
     report = json.loads(run(CROSSTALK, "score", "der", reference / "ref.rttm", result, "--json"))
     right = sum(one["speaker_count_error"] == 0 for one in report["recordings"].values())

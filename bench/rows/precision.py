@@ -22,6 +22,7 @@ from bench.harness import (
     data,
     interleaved,
     on_threads,
+    quickest,
     run,
     scratch,
     timed,
@@ -90,7 +91,7 @@ def against_onnx(
         for side, result in ("crosstalk", ours(threads)[0]), ("ONNX Runtime", predict()[-1]):
             if not np.corrcoef(np.ravel(result), np.ravel(exact))[0, 1] > 0.95:
                 raise RuntimeError(f"{work}: the result of {side} is far from that of fp32")
-        times = interleaved([partial(lambda count: ours(count)[1], threads), wav2vec.quickest(predict)])
+        times = interleaved([partial(lambda count: ours(count)[1], threads), quickest(predict)])
         yield Row(
             on_threads(work, threads), "ONNX Runtime int8", 1e3 * times[0], 1e3 * times[1], "ms", TARGET
         )
@@ -116,7 +117,7 @@ def resnet_rows(work: str) -> Iterator[Row]:
     features.tofile(folder / "features")
 
     def ours(threads: int) -> tuple[Any, float]:
-        program = BUILD / "bench" / "resnet_inference"
+        program = BUILD / "bench" / "encoder_inference"
         seconds = float(run(program, threads, 2, model, folder / "features", folder / "vector"))
         return np.fromfile(folder / "vector", np.float32), seconds
 
@@ -151,7 +152,7 @@ def fine_tuning_rows(work: str) -> Iterator[Row]:
 
     for threads in THREAD_COUNTS:
         torch.set_num_threads(threads)
-        own, theirs = interleaved([partial(our_seconds, threads), wav2vec.quickest(learner.step)])
+        own, theirs = interleaved([partial(our_seconds, threads), quickest(learner.step)])
         yield Row(on_threads(work, threads), "PyTorch autocast", own, theirs, "s", TARGET)
 
 

@@ -17,7 +17,7 @@ REPEATS = 3
 
 
 def ours(folder: Path, model: Path, threads: int) -> float:
-    program = BUILD / "bench" / "resnet_inference"
+    program = BUILD / "bench" / "encoder_inference"
     return float(run(program, threads, REPEATS, model, folder / "features", folder / "vector"))
 
 

@@ -1,4 +1,4 @@
-"""The machine's peaks and its memory's speed, a large GEMM beside each peak, and each model's share of one."""
+"""The machine's peaks and memory speed, a large GEMM beside each peak, and each model's share of one."""
 
 from collections.abc import Iterator
 from typing import Any

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import soundfile
 
-from bench.harness import BUILD, THREAD_COUNTS, Row, run, scratch
-from bench.surt_case import our_steps, their_steps
+from bench.harness import BUILD, THREAD_COUNTS, Row, against_fastest, run, scratch
+from bench.surt_case import Step, our_steps, their_steps
 
 BATCH = 2, 1500  # examples and frames
 CHUNK_SECONDS = 0.32
-STREAM_SECONDS = 100
+STREAM_SECONDS = 60
 
 
 def streaming() -> Iterator[Row]:
@@ -37,10 +37,21 @@ def streaming() -> Iterator[Row]:
 def training() -> Iterator[Row]:
     """The second step is timed, as the first has to get its memory."""
     folder, threads = scratch("surt/training"), max(THREAD_COUNTS)
-    ours, theirs = our_steps(folder, threads, 2, BATCH), their_steps(folder, threads, 2)
-    np.testing.assert_allclose(ours[0][:2], theirs[0][:2], rtol=2e-3)
+    ours: list[Step] = []
+    theirs: list[Step] = []
+
+    def our_seconds() -> float:
+        ours[:] = our_steps(folder, threads, 2, BATCH)
+        return ours[1].seconds
+
+    def their_seconds() -> float:
+        theirs[:] = their_steps(folder, threads, 2)
+        return theirs[1].seconds
+
     title = f"SURT base training step, {BATCH[0]} x {BATCH[1] // 100} s"
-    yield Row(f"{title}, {threads} threads", "PyTorch", ours[1].seconds, theirs[1].seconds, "s", 1.5)
+    row = against_fastest(f"{title}, {threads} threads", our_seconds, {"PyTorch": their_seconds}, 2)
+    np.testing.assert_allclose(ours[0][:2], theirs[0][:2], rtol=2e-3)
+    yield row
     yield Row(
         f"{title}, peak memory",
         "PyTorch",

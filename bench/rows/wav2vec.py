@@ -1,14 +1,13 @@
 """wav2vec 2.0 base against the transformers library: inference, also under ONNX Runtime, and fine-tuning."""
 
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import onnxruntime
 import torch
 
-from bench.harness import THREAD_COUNTS, Row, SkipError, interleaved, scratch, timed
+from bench.harness import THREAD_COUNTS, Row, SkipError, against_fastest, quickest, scratch
 from bench.wav2vec_case import (
     BASE_MODEL,
     OUR_NOISE_OFF,
@@ -30,15 +29,6 @@ THEIR_SETTINGS = {"layerdrop": 0.0, "attention_dropout": 0.0, "ctc_loss_reductio
 
 def titled(work: str, threads: int) -> str:
     return f"wav2vec 2.0 base {work}, {threads} thread{'s' * (threads > 1)}"
-
-
-def quickest(work: Callable[[], object]) -> Callable[[], float]:
-    def measure() -> float:
-        seconds = min(timed(work)() for _ in range(REPEATS))
-        time.sleep(0.2)  # the peers' idle threads spin for a while
-        return seconds
-
-    return measure
 
 
 def onnx_session(peer: Any, example: torch.Tensor, threads: int) -> Any:
@@ -69,12 +59,11 @@ def inference(ours: Imported, peer: Any, threads: int) -> Row:
     def with_onnx() -> None:
         logits["ONNX Runtime"] = session.run(None, {"samples": given.numpy()})[0]
 
-    own, *others = interleaved([with_crosstalk, quickest(with_pytorch), quickest(with_onnx)], rounds=2)
-    timings = dict(zip(("PyTorch", "ONNX Runtime"), others, strict=True))
-    for name in timings:  # the peers' rounding reaches a few thousandths; see tests/parity/test_wav2vec.py
+    peers = {"PyTorch": quickest(with_pytorch), "ONNX Runtime": quickest(with_onnx)}
+    row = against_fastest(titled("inference, 10 s", threads), with_crosstalk, peers, TARGET)
+    for name in peers:  # the peers' rounding reaches a few thousandths; see tests/parity/test_wav2vec.py
         np.testing.assert_allclose(logits["ours"], logits[name].ravel(), atol=2e-2)
-    fastest = min(timings, key=timings.__getitem__)
-    return Row(titled("inference, 10 s", threads), fastest, own, timings[fastest], "s", TARGET)
+    return row
 
 
 class Learner:
@@ -107,9 +96,12 @@ def check_training(ours: Imported, learner: Learner, batch: list[Utterance]) -> 
 
 
 def training(ours: Imported, learner: Learner, batch: list[Utterance], threads: int) -> Row:
-    steps = ours.train(batch, f"train.steps={REPEATS}", *OUR_SETTINGS, threads=threads)
-    own, theirs = min(step.seconds for step in steps), quickest(learner.step)()
-    return Row(titled("fine-tuning step, 2 x 5 s", threads), "PyTorch", own, theirs, "s", TARGET)
+    def our_seconds() -> float:
+        steps = ours.train(batch, f"train.steps={REPEATS}", *OUR_SETTINGS, threads=threads)
+        return min(step.seconds for step in steps)
+
+    title = titled("fine-tuning step, 2 x 5 s", threads)
+    return against_fastest(title, our_seconds, {"PyTorch": quickest(learner.step)}, TARGET)
 
 
 def rows() -> Iterator[Row]:

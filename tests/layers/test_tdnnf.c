@@ -1,4 +1,4 @@
-/* The TDNN-F layer and its constraint. bench/rows/chain.py also trains one beside PyTorch. */
+/* The TDNN-F layer and its constraint. bench/rows/steps.py also trains one beside PyTorch. */
 #include "layers/tdnnf.h"
 #include "tests/tensor/tensors.h"
 

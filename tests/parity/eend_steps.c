@@ -9,6 +9,7 @@
 #include "base/file.h"
 #include "checkpoints/model_file.h"
 #include "checkpoints/safetensors.h"
+#include "tests/support/resident.h"
 #include "train/learner.h"
 #include "train/recipe.h"
 
@@ -31,17 +32,6 @@ typedef struct {
 static const char *path_of(session *s, const char *name) {
     const char *path = ct_arena_format(&s->arena, s->error, "%s/%s", s->folder, name);
     return path ? path : "";
-}
-
-static long status_kilobytes(const char *field) {
-    long kilobytes = 0;
-    FILE *status = fopen("/proc/self/status", "r");
-    for (char line[256]; status && fgets(line, sizeof line, status);)
-        if (strncmp(line, field, strlen(field)) == 0)
-            kilobytes = strtol(line + strlen(field), NULL, 10);
-    if (status)
-        fclose(status);
-    return kilobytes;
 }
 
 static void add_turns(session *s, ct_example *examples, const stored_turn *stored, int64_t count) {
@@ -93,7 +83,7 @@ static void run_steps(session *s, const ct_batch *batch) {
             save(s, learner.buffers.gradients.data, "gradients.safetensors");
         ct_step_result result = ct_learner_update(&learner, step, 1);
         printf("%.9g %.9g %.6f %ld\n", result.loss, result.gradient_norm, ct_clock() - start,
-               status_kilobytes("VmHWM:") - s->first_kilobytes);
+               test_kilobytes("VmHWM:") - s->first_kilobytes);
     }
     save(s, learner.parameters->flat.data, "end.safetensors");
     ct_learner_free(&learner);
@@ -132,7 +122,7 @@ int main(int count, char **words) {
     ct_config_load(config, words[3]);
     for (int i = 4; i < count; i++)
         ct_config_override(config, words[i]);
-    session s = {words[2], &error, .first_kilobytes = status_kilobytes("VmRSS:")};
+    session s = {words[2], &error, .first_kilobytes = test_kilobytes("VmRSS:")};
     s.context = ct_context_open(&(ct_device_options){.threads = (int)strtol(words[1], NULL, 10)}, &error);
     if (s.context && ct_recipe_read(&s.recipe, config)) {
         if (s.recipe.steps == 0)

@@ -1,8 +1,9 @@
-/* Times a speaker network on features (T, F) in a file, and writes its embedding. Prints the least seconds.
- */
+/* Times a speaker network, or a transducer's encoder, on features in a file: (channels, T, F). It writes the
+ * result, and prints the least seconds. */
 #include "base/file.h"
 #include "checkpoints/model_file.h"
 #include "models/speaker.h"
+#include "models/transducer.h"
 
 #include <stdio.h>
 
@@ -13,6 +14,14 @@ static ct_tensor embed(ct_context *context, const ct_speaker_network *network, c
     if (ct_failed(context->error))
         return CT_NONE;
     return ct_speaker_embeddings(context, network, frames, weights.data, 1, (ct_real_rows){0});
+}
+
+static ct_tensor encode(ct_context *context, const ct_transducer *network, const float *features,
+                        ct_shape shape) {
+    shape = CT_SHAPE(network->channels, shape.sizes[1] / network->channels, shape.sizes[2]);
+    ct_encoder_pass pass = {.span = network->span};
+    return ct_contiguous(context,
+                         ct_encode_words(context, network, ct_upload(context, shape, features), pass).frames);
 }
 
 static void measure(ct_context *context, const ct_model *model, long repeats, const char *input,
@@ -27,7 +36,8 @@ static void measure(ct_context *context, const ct_model *model, long repeats, co
     for (long i = 0; features && i < repeats; i++) {
         ct_scope_close(context, scope);
         double start = ct_clock();
-        vector = embed(context, model->network, features, shape);
+        vector = model->kind == &ct_surt_kind ? encode(context, model->network, features, shape)
+                                              : embed(context, model->network, features, shape);
         least = fmin(least, ct_clock() - start);
     }
     if (ct_exists(vector) &&
@@ -45,7 +55,7 @@ int main(int count, char **words) {
     ct_device_options device = {.threads = (int)strtol(words[1], NULL, 10)};
     ct_context *context = ct_context_open(&device, &error);
     ct_model *model = context ? ct_model_load(words[3], context) : NULL;
-    if (model && ct_model_network(model, &ct_speaker_kind, &error))
+    if (model && (model->kind == &ct_surt_kind || ct_model_network(model, &ct_speaker_kind, &error)))
         measure(context, model, strtol(words[2], NULL, 10), words[4], words[5]);
     ct_model_free(model);
     ct_context_close(context);
