@@ -64,7 +64,7 @@ static void each_network_takes_its_config_and_the_same_tensors(void **state) {
                   "done");
 }
 
-/* An untrained model's loss is above 0.5, and so is this one's on other features than it learnt. */
+/* An untrained model's loss is above 1. */
 static void a_run_exports_and_resumes_from_its_feature_store(void **state) {
     (void)state;
     for (size_t i = 0; i < releases.count; i++) {
