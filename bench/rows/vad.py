@@ -22,7 +22,7 @@ RATE = 16000
 def as_wav(name: str) -> list[Path]:
     """Decoding Opus would take longer than either detector."""
     folder = scratch(f"vad/{name}")
-    for source in data(f"eval/{name}").glob("*.opus"):
+    for source in (path for path in data(f"eval/{name}").iterdir() if path.suffix in (".opus", ".flac")):
         if not (path := folder / f"{source.stem}.wav").exists():
             soundfile.write(path, soundfile.read(source, dtype="int16")[0], RATE)
     return sorted(folder.glob("*.wav"))

@@ -81,8 +81,11 @@ static bool has_lapsed(const ct_recognizer *recognizer, const open_word *word, i
 }
 
 static void end_word(const ct_recognizer *recognizer, open_word *word, ct_word_list *words) {
+    size_t first = words->list.count;
     ct_words_spell(words, recognizer->model->tokenizer, word->tokens.items, word->tokens.count,
                    recognizer->context->error);
+    for (size_t i = first; i < words->list.count; i++)
+        words->list.items[i].shows_channel = ((const ct_transducer *)recognizer->model->network)->channels > 1;
     word->tokens.count = 0;
 }
 

@@ -54,7 +54,7 @@ bool ct_words_spell(ct_word_list *words, const ct_tokenizer *tokenizer, const ct
         size_t length = strlen(token->spelling);
         if (length > 0 && CT_RESERVE(&text, text.count + length + 1, error)) {
             if (text.count == 0)
-                word = (ct_word){NULL, timed->start, 0, 1, timed->speaker, timed->channel};
+                word = (ct_word){NULL, timed->start, 0, 1, timed->speaker, .channel = timed->channel};
             memcpy(text.items + text.count, token->spelling, length + 1);
             text.count += length;
             word.text = text.items;

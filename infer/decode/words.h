@@ -10,7 +10,8 @@ typedef struct {
     ct_time start, end;
     float confidence; /* from 0 to 1; NaN if not known */
     int speaker;      /* from 1; 0 if not known */
-    int channel;      /* from 0, for a model that separates speech into several */
+    int channel;      /* from 0. Words that overlap lie on different ones */
+    bool shows_channel; /* it is a model's own output channel, which results keep */
 } ct_word;
 
 /* Zero is its empty state. */

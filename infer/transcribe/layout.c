@@ -67,7 +67,10 @@ static void add_segment(arranger *a, const ct_word *words, size_t count) {
     for (size_t i = 0; joined && i < count; i++)
         next = stpcpy(stpcpy(next, words[i].text), " ");
     char *text = joined ? ct_change_case(joined, a->layout->letter_case, a->error) : NULL;
+    char channel[16];
+    snprintf(channel, sizeof channel, "%d", 1 + (words->shows_channel ? words->channel : 0));
     ct_named_segment segment = {.recording = a->recording,
+                                .channel = channel,
                                 .speaker = speaker_name(a, words->speaker),
                                 .text = text,
                                 .start = to_milliseconds(words->start),

@@ -312,6 +312,10 @@ static void a_pipe_gives_the_words_of_the_file_however_it_is_written(void **stat
                               "awk '!/^;;/ {printf \"%%.2f %%s %%s\\n\", $4, $3, $NF}' | sort")
             .out;
     assert_string_equal(streamed, whole);
+
+    const char *on_second = test_shell(TRANSCRIBE "--stream talk.raw --format json | grep -c '\"channel\": 1'").out;
+    assert_true(strtol(on_second, NULL, 10) > 0);
+    assert_string_equal(test_shell(TRANSCRIBE "talk.wav --format ctm | grep -c '^talk 2 '").out, on_second);
 }
 
 /* The writer holds the pipe open until it sees a word. */

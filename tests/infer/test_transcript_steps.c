@@ -222,7 +222,7 @@ static void utterances_of_two_channels_stay_whole(void **state) {
     for (int i = 0; i < 6; i++)
         ct_words_add(
             &words,
-            (ct_word){i % 2 ? "B" : "A", i * CT_SECOND / 4, i * CT_SECOND / 4 + 1000, 1, 1 + i % 2, i % 2},
+            (ct_word){i % 2 ? "B" : "A", i * CT_SECOND / 4, i * CT_SECOND / 4 + 1000, 1, 1 + i % 2, .channel = i % 2},
             &error);
     ct_annotation utterances = {0};
     ct_lay_out_words(&words, &(ct_layout){CT_BY_UTTERANCE, CT_SMALL_LETTERS, true}, "r", &utterances, &error);
