@@ -16,8 +16,10 @@ stage mixtures masks "$out/train" "$out/valid" "$here/mixtures.yaml"
 stage speakers mixtures "$out/train" "$out/valid" "$here/speakers.yaml"
 stage surt speakers "$out/train-meetings" "$out/valid-meetings" "$here/adapt.yaml"
 
-transcribe_and_score "$out/transducer.safetensors" "$out/test" "$out/transducer.stm" "orcwer leakage" --no-diarize
-transcribe_and_score "$out/surt.safetensors" "$out/test-meetings" "$out/meetings-unprefixed.stm" cpwer --no-prefix
-transcribe_and_score "$out/surt.safetensors" "$out/test-meetings" "$out/meetings.stm" "greedy-orcwer cpwer"
-transcribe_and_score "$out/surt.safetensors" "$out/test" "$out/hyp.stm" "leakage cpwer orcwer wder" --beam 4
+search=(--beam 4 --word-bonus 0.7) # chosen on OUT/valid
+transcribe_and_score "$out/transducer.safetensors" "$out/test" "$out/transducer.stm" "orcwer leakage" "${search[@]}" --no-diarize
+transcribe_and_score "$out/surt.safetensors" "$out/test-meetings" "$out/meetings-unprefixed.stm" "greedy-orcwer cpwer" \
+    "${search[@]}" --no-prefix
+transcribe_and_score "$out/surt.safetensors" "$out/test-meetings" "$out/meetings.stm" "greedy-orcwer cpwer" "${search[@]}"
+transcribe_and_score "$out/surt.safetensors" "$out/test" "$out/hyp.stm" "leakage cpwer orcwer wder" "${search[@]}"
 cp "$out/test/ref.stm" "$out/ref.stm"
