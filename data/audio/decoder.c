@@ -14,12 +14,6 @@ enum { SKIP_FLOATS = 8192, COPY_BYTES = 65536, SNDFILE_MAX_CHANNELS = 1024 };
 
 /* ---- Getting at the bytes ---- */
 
-static bool starts_with_any(const char magic[CT_PEEK_BYTES], const char *const *starts) {
-    while (*starts && strncmp(magic, *starts, strlen(*starts)) != 0)
-        starts++;
-    return *starts != NULL;
-}
-
 static bool copy_to_end(int descriptor, FILE *copy) {
     char bytes[COPY_BYTES];
     for (;;) {
@@ -49,19 +43,18 @@ static bool spool(ct_decoder *decoder, ct_error *error) {
 
 /* Whether libsndfile can read the bytes as they arrive: WAV, AU, or live samples without a header. */
 static bool is_streamable(ct_decoder *decoder, const char *path, bool is_file, int live_rate) {
-    char magic[CT_PEEK_BYTES] = {0};
-    if (!is_file)
-        ct_peek_pipe(decoder->descriptor, magic);
-    else if (live_rate == 0 || pread(decoder->descriptor, magic, sizeof magic, 0) <= 0)
+    if (is_file && live_rate == 0)
         return false;
-    if (starts_with_any(magic, (const char *[]){"RIFF", ".snd", NULL}))
-        return true;
+    ct_header_kind header = ct_find_header(decoder->descriptor, is_file);
     bool may_be_raw = !is_file || strcmp(path, "-") == 0 || ct_path_ends_with(path, ".raw") ||
                       ct_path_ends_with(path, ".pcm");
-    if (may_be_raw &&
-        !starts_with_any(magic, (const char *[]){"fLaC", "OggS", "ID3", "FORM", "NIST", "RF64", NULL}))
+    if (header == CT_HEADER_NONE && may_be_raw)
         decoder->raw_rate = live_rate;
-    return decoder->raw_rate > 0;
+    if (header == CT_HEADER_OTHER && !is_file && live_rate > 0)
+        ct_warn("%s: this format is read only when the pipe ends, so the words come only then; "
+                "for live audio, pipe it through `ffmpeg -i - -f wav -`",
+                decoder->name);
+    return header == CT_HEADER_PLAIN || decoder->raw_rate > 0;
 }
 
 static bool open_bytes(ct_decoder *decoder, const char *path, int live_rate, ct_error *error) {
@@ -75,9 +68,10 @@ static bool open_bytes(ct_decoder *decoder, const char *path, int live_rate, ct_
     if (S_ISCHR(status.st_mode))
         return ct_fail(error, CT_ERROR_INPUT, "%s: is a terminal or a device; give a file or a pipe of audio",
                        decoder->name);
-    if (is_streamable(decoder, path, S_ISREG(status.st_mode), live_rate))
+    bool is_file = S_ISREG(status.st_mode);
+    if ((!is_file || status.st_size > 0) && is_streamable(decoder, path, is_file, live_rate))
         return true;
-    if (!S_ISREG(status.st_mode) && !spool(decoder, error))
+    if (!is_file && !spool(decoder, error))
         return false;
     if (fstat(decoder->descriptor, &status) == 0 && status.st_size == 0)
         return ct_fail(error, CT_ERROR_INPUT, "%s: the file is empty", decoder->name);

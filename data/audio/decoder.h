@@ -67,7 +67,16 @@ bool ct_wav_stream_goes_on(int descriptor);
 enum { CT_PEEK_BYTES = 9 }; /* a byte of padding, and a chunk's name and size */
 
 /* The next bytes of a pipe, without taking them. Returns their number, which is less only at its end. */
-int64_t ct_peek_pipe(int descriptor, char bytes[CT_PEEK_BYTES]);
+int64_t ct_peek_pipe(int descriptor, void *bytes, int64_t size);
+
+typedef enum {
+    CT_HEADER_NONE,
+    CT_HEADER_PLAIN, /* WAV or AU, which libsndfile reads as the bytes arrive */
+    CT_HEADER_OTHER,
+} ct_header_kind;
+
+/* What a file or a pipe starts with. Takes nothing from it. */
+ct_header_kind ct_find_header(int descriptor, bool is_file);
 
 /* Starts ffmpeg on the open file, to write its first audio stream as Sun AU. Returns 0 or an errno. */
 int ct_ffmpeg_start(ct_ffmpeg *ffmpeg, int input);

@@ -89,5 +89,5 @@ bool ct_wav_mend_size(ct_decoder *decoder, int descriptor, const SF_INFO *header
 bool ct_wav_stream_goes_on(int descriptor) {
     const int64_t largest_chunk = 1 << 26;
     char bytes[CT_PEEK_BYTES];
-    return !ends_samples(bytes, ct_peek_pipe(descriptor, bytes), largest_chunk);
+    return !ends_samples(bytes, ct_peek_pipe(descriptor, bytes, sizeof bytes), largest_chunk);
 }

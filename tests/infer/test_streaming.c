@@ -2,6 +2,7 @@
 #include "checkpoints/model_file.h"
 #include "infer/decode/transducer.h"
 #include "infer/decode/transducer_groups.h"
+#include "tests/data/audio_files.h"
 #include "tests/data/signals.h"
 #include "tests/models/surt.h"
 
@@ -313,7 +314,8 @@ static void a_pipe_gives_the_words_of_the_file_however_it_is_written(void **stat
             .out;
     assert_string_equal(streamed, whole);
 
-    const char *on_second = test_shell(TRANSCRIBE "--stream talk.raw --format json | grep -c '\"channel\": 1'").out;
+    const char *on_second =
+        test_shell(TRANSCRIBE "--stream talk.raw --format json | grep -c '\"channel\": 1'").out;
     assert_true(strtol(on_second, NULL, 10) > 0);
     assert_string_equal(test_shell(TRANSCRIBE "talk.wav --format ctm | grep -c '^talk 2 '").out, on_second);
 }
@@ -395,6 +397,41 @@ static void what_cannot_stream_is_refused(void **state) {
     assert_exit(test_shell("head -c 6 talk.raw | " TRANSCRIBE "--stream -"), 0);
 }
 
+static void compressed_audio_on_a_pipe_is_decoded_with_a_warning(void **state) {
+    static const char *const encodings[] = {"a.flac",
+                                            "a.webm",
+                                            "a.m4a",
+                                            "a.aac",
+                                            "-ar 32000 a.mp2",
+                                            "tagged.mp3",
+                                            "-id3v2_version 0 -ar 8000 low.mp3",
+                                            "-id3v2_version 0 -ar 22050 middle.mp3",
+                                            "-id3v2_version 0 -ar 44100 high.mp3"};
+    test_need_ffmpeg();
+    save_files(*state);
+    for (size_t i = 0; i < CT_COUNT(encodings); i++) {
+        const char *space = strrchr(encodings[i], ' '), *name = space ? space + 1 : encodings[i];
+        test_result file = test_shell("ffmpeg -v error -t 1 -i talk.wav %s && " TRANSCRIBE "--stream %s",
+                                      encodings[i], name);
+        assert_exit(file, 0);
+        assert_null(strstr(file.err, "when the pipe ends"));
+        test_result piped = test_shell("cat %s | " TRANSCRIBE "--stream -", name);
+        assert_contains(piped.err, "ffmpeg -i - -f wav -");
+        assert_string_equal(piped.out, file.out);
+    }
+}
+
+static void samples_that_look_like_one_frame_stay_samples(void **state) {
+    static const char *const starts[] = {"\\377\\377\\220\\0", "\\377\\373\\220\\0", "\\377\\361\\120\\200"};
+    save_files(*state);
+    for (size_t i = 0; i < CT_COUNT(starts); i++) {
+        test_result result =
+            test_shell("(printf '%s'; head -c 16000 talk.raw) | " TRANSCRIBE "--stream -", starts[i]);
+        assert_exit(result, 0);
+        assert_null(strstr(result.err, "warning"));
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         CONTEXT_TEST(a_stream_gives_the_tokens_of_the_whole_pass),
@@ -407,6 +444,8 @@ int main(void) {
         CONTEXT_TEST(audio_of_any_length_is_recognised),
         CONTEXT_TEST(a_bonus_brings_more_words),
         CONTEXT_TEST(what_cannot_stream_is_refused),
+        CONTEXT_TEST(compressed_audio_on_a_pipe_is_decoded_with_a_warning),
+        CONTEXT_TEST(samples_that_look_like_one_frame_stay_samples),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
