@@ -88,7 +88,8 @@ int cli_seed(cli_call *call);
 ct_progress *cli_terminal_open(bool quiet);
 /* Prints "crosstalk: MESSAGE", clear of the bar. */
 void cli_print_error(const char *message);
-/* From here on, Ctrl-C and SIGTERM cancel at the next progress update; a second Ctrl-C kills. */
+/* From here on, Ctrl-C and SIGTERM end live audio and cancel at the next progress update; a second Ctrl-C
+ * kills. */
 void cli_cancel_on_signals(void);
 
 #endif

@@ -3,6 +3,7 @@
 
 #include "base/log.h"
 #include "base/time.h"
+#include "data/audio/audio.h"
 
 #include <signal.h>
 #include <stdio.h>
@@ -96,6 +97,7 @@ static void note_signal(int number) {
     if (number == SIGINT)
         signal(SIGINT, SIG_DFL);
     interrupted = 1;
+    ct_audio_end_live_pipe();
 }
 
 void cli_cancel_on_signals(void) {

@@ -55,6 +55,9 @@ int64_t ct_audio_read(ct_audio_reader *reader, float *samples, int64_t count, ct
 /* To a sample at the wanted rate; past the end is the end. A stream only goes forward. */
 bool ct_audio_seek(ct_audio_reader *reader, int64_t position, ct_error *error);
 void ct_audio_close(ct_audio_reader *reader);
+/* For a signal handler: ends the live pipe that was opened last, if it is still open, even while a read
+ * waits. */
+void ct_audio_end_live_pipe(void);
 
 #define CT_AUDIO_TO_END INT64_C(-1)
 

@@ -12,6 +12,8 @@
 
 enum { SKIP_FLOATS = 8192, COPY_BYTES = 65536, SNDFILE_MAX_CHANNELS = 1024 };
 
+static ct_decoder *_Atomic live_pipe;
+
 /* ---- Getting at the bytes ---- */
 
 static bool copy_to_end(int descriptor, FILE *copy) {
@@ -81,8 +83,10 @@ static bool open_bytes(ct_decoder *decoder, const char *path, int live_rate, ct_
 /* ---- Opening ---- */
 
 /* On a copy of the descriptor, since libsndfile closes it on failure whatever it was told. */
-static SNDFILE *open_copy(int descriptor, SF_INFO *header) {
-    return sf_open_fd(fcntl(descriptor, F_DUPFD_CLOEXEC, 0), SFM_READ, header, SF_TRUE);
+static bool open_copy(ct_decoder *decoder, int descriptor, SF_INFO *header) {
+    decoder->sound_descriptor = fcntl(descriptor, F_DUPFD_CLOEXEC, 0);
+    decoder->sound = sf_open_fd(decoder->sound_descriptor, SFM_READ, header, SF_TRUE);
+    return decoder->sound != NULL;
 }
 
 bool ct_decoder_drop_header(ct_decoder *decoder, int descriptor) {
@@ -90,8 +94,7 @@ bool ct_decoder_drop_header(ct_decoder *decoder, int descriptor) {
     sf_command(decoder->sound, SFC_GET_CURRENT_SF_INFO, &header, sizeof header);
     header.format = SF_FORMAT_RAW | SF_ENDIAN_LITTLE | (header.format & SF_FORMAT_SUBMASK);
     sf_close(decoder->sound);
-    decoder->sound = open_copy(descriptor, &header);
-    return decoder->sound != NULL;
+    return open_copy(decoder, descriptor, &header);
 }
 
 static bool open_sound(ct_decoder *decoder, int descriptor) {
@@ -100,8 +103,7 @@ static bool open_sound(ct_decoder *decoder, int descriptor) {
         header = (SF_INFO){.samplerate = decoder->raw_rate,
                            .channels = 1,
                            .format = SF_FORMAT_RAW | SF_FORMAT_PCM_16 | SF_ENDIAN_LITTLE};
-    decoder->sound = open_copy(descriptor, &header);
-    if (!decoder->sound)
+    if (!open_copy(decoder, descriptor, &header))
         return false;
     bool has_length = header.seekable && header.frames < SF_COUNT_MAX;
     decoder->info = (ct_audio_info){header.samplerate, header.channels, has_length ? header.frames : -1};
@@ -169,6 +171,8 @@ bool ct_decoder_open(ct_decoder *decoder, const char *path, const ct_audio_optio
     } else if (!open_bytes(decoder, path, options->live_rate, error) || !start_decoding(decoder, error)) {
         return false;
     }
+    if (options->live_rate > 0 && decoder->sound && lseek(decoder->descriptor, 0, SEEK_CUR) < 0)
+        live_pipe = decoder;
     int rate = decoder->info.sample_rate;
     if (rate < CT_MIN_SAMPLE_RATE || rate > CT_MAX_SAMPLE_RATE)
         return ct_fail(error, CT_ERROR_LIMIT, "%s: the sample rate of %d Hz is outside %d to %d; resample it",
@@ -177,7 +181,21 @@ bool ct_decoder_open(ct_decoder *decoder, const char *path, const ct_audio_optio
            ct_decoder_check_length(decoder, decoder->info.sample_count, error);
 }
 
+/* libsndfile reads again when a signal interrupts it, so the pipe is swapped for a file that has ended. */
+void ct_audio_end_live_pipe(void) {
+    const ct_decoder *decoder = live_pipe;
+    int saved_errno = errno, ended = decoder ? open("/dev/null", O_RDONLY | O_CLOEXEC) : -1;
+    if (ended >= 0) {
+        dup3(ended, decoder->descriptor, O_CLOEXEC);
+        dup3(ended, decoder->sound_descriptor, O_CLOEXEC);
+        close(ended);
+    }
+    errno = saved_errno;
+}
+
 void ct_decoder_close(ct_decoder *decoder) {
+    if (live_pipe == decoder)
+        live_pipe = NULL;
     close_sound(decoder);
     if (decoder->descriptor >= 0)
         close(decoder->descriptor);

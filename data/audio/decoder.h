@@ -35,6 +35,7 @@ typedef struct {
     const float *memory; /* the samples, if there is no file */
     int descriptor;
     SNDFILE *sound;
+    int sound_descriptor; /* its own copy */
     int format;
     int raw_rate; /* of samples without a header; else 0 */
     ct_ffmpeg ffmpeg;

@@ -432,6 +432,24 @@ static void samples_that_look_like_one_frame_stay_samples(void **state) {
     }
 }
 
+static void a_signal_ends_a_silent_pipe_with_its_last_words(void **state) {
+    static const char *const signals[][2] = {{"TERM", "talk.raw"}, {"INT", "talk.wav"}};
+    save_files(*state);
+    const char *expected = test_shell(TRANSCRIBE "--stream talk.wav").out;
+    for (size_t i = 0; i < CT_COUNT(signals); i++) {
+        /* The shell holds the pipe open. Once all is written, the command sleeps only to wait for more. */
+        test_result result = test_shell("rm -f pipe; mkfifo pipe; exec 3<>pipe; " TRANSCRIBE
+                                        "--stream - <pipe 3>&- & cat %s >&3\n"
+                                        "until_state() { for i in $(seq 200); do sleep 0.05; grep -qs "
+                                        "\"^State:.[$1]\" /proc/$!/status && return\n"
+                                        "  [ -e /proc/$! ] || return 0; done; false; }\n"
+                                        "until_state S && kill -%s $! && until_state Z && wait $!",
+                                        signals[i][1], signals[i][0]);
+        assert_exit(result, 0);
+        assert_string_equal(result.out, expected);
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         CONTEXT_TEST(a_stream_gives_the_tokens_of_the_whole_pass),
@@ -446,6 +464,7 @@ int main(void) {
         CONTEXT_TEST(what_cannot_stream_is_refused),
         CONTEXT_TEST(compressed_audio_on_a_pipe_is_decoded_with_a_warning),
         CONTEXT_TEST(samples_that_look_like_one_frame_stay_samples),
+        CONTEXT_TEST(a_signal_ends_a_silent_pipe_with_its_last_words),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
