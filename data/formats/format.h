@@ -59,6 +59,9 @@ const ct_file_format *ct_format_of_path(const char *path);
 /* The one in which ct_annotation_write writes so many recordings there. */
 const ct_file_format *ct_output_format(const char *path, const char *name, size_t recording_count,
                                        ct_error *error);
+/* ct_annotation_write in a format that need not be listed. */
+bool ct_annotation_write_as(ct_annotation *annotation, const char *path, const ct_file_format *format,
+                            ct_error *error);
 /* Kaldi text if it is nothing else. */
 const ct_file_format *ct_format_of_content(const char *content);
 bool ct_is_rttm_type(const char *word);

@@ -114,10 +114,8 @@ static bool fit_names(const ct_annotation *annotation, const ct_file_format *for
 }
 
 /* Into `text` if that is not NULL. */
-static bool write_annotation(ct_annotation *annotation, const char *path, char **text, const char *format,
-                             ct_error *error) {
-    const ct_file_format *chosen =
-        ct_output_format(path, format, (size_t)ct_recording_count(annotation), error);
+static bool write_annotation(ct_annotation *annotation, const char *path, char **text,
+                             const ct_file_format *chosen, ct_error *error) {
     ct_map names[3] = {0};
     ct_annotation fitted;
     bool ok = chosen && ct_annotation_sort(annotation, error) &&
@@ -138,12 +136,19 @@ static bool write_annotation(ct_annotation *annotation, const char *path, char *
     return ok;
 }
 
-bool ct_annotation_write(ct_annotation *annotation, const char *path, const char *format, ct_error *error) {
+bool ct_annotation_write_as(ct_annotation *annotation, const char *path, const ct_file_format *format,
+                            ct_error *error) {
     return write_annotation(annotation, path, NULL, format, error);
+}
+
+bool ct_annotation_write(ct_annotation *annotation, const char *path, const char *format, ct_error *error) {
+    size_t count = (size_t)ct_recording_count(annotation);
+    return ct_annotation_write_as(annotation, path, ct_output_format(path, format, count, error), error);
 }
 
 char *ct_annotation_print(ct_annotation *annotation, const char *format, ct_error *error) {
     char *text = NULL;
-    write_annotation(annotation, NULL, &text, format, error);
+    size_t count = (size_t)ct_recording_count(annotation);
+    write_annotation(annotation, NULL, &text, ct_output_format(NULL, format, count, error), error);
     return text;
 }

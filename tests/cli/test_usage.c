@@ -22,6 +22,8 @@ static void wrong_usage_exits_with_two(void **state) {
     expect_failure("crosstalk score der a b --collar wide", 2, "--collar takes a number");
     expect_failure("crosstalk info --tensors=yes", 2, "takes no value");
     expect_failure("crosstalk info a b", 2, "unexpected argument \"b\"");
+    expect_failure("crosstalk changes a -m m --format time", 2, "did you mean times?");
+    expect_failure("crosstalk changes a -m m --method token --threshold 0.3", 2, "not for --method token");
     expect_failure("crosstalk score", 2, "More: crosstalk score --help");
 }
 

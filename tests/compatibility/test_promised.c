@@ -66,6 +66,8 @@ static const char list_flags[] =
 
 /* A flag, and a command line that gives it a word which is none of its choices. */
 static const char *const choosers[][2] = {
+    {"changes --format", "changes absent -m absent --format _"},
+    {"changes --method", "changes absent -m absent --method _"},
     {"cluster --method", "cluster absent --segments absent --method _"},
     {"combine --mapping", "combine ref.stm ref.stm --mapping _"},
     {"convert --format", "convert ref.stm --format _"},

@@ -112,6 +112,11 @@ static void both_heads_learn(void **state) {
     assert_true(f1_of("joined", "--method token") > 0.6);
     test_result result = test_shell("crosstalk changes -m m.safetensors long --threads 1");
     assert_contains(result.out, "mix000000\t");
+    test_result files =
+        test_shell("for format in '' --format=times; do crosstalk changes -m m.safetensors long "
+                   "--threads 1 $format -o times$format/; done; diff -r times *=times && cat times/*.tsv");
+    assert_string_equal(files.out, result.out);
+    assert_null(strstr(files.err, "warning"));
     result = test_shell("crosstalk transcribe -m m.safetensors joined --no-diarize --threads 1");
     assert_contains(result.out, "cd");
     assert_null(strstr(result.out, "<spk>"));
