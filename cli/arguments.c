@@ -103,7 +103,8 @@ bool cli_parse(cli_call *call, int count, char **words) {
     if (call->argument_count > command->max_arguments)
         return ct_fail(call->error, CT_ERROR_USAGE, "unexpected argument \"%s\"",
                        call->arguments[command->max_arguments]);
-    return true;
+    cli_seed(call); /* a bad one is refused even where it is idle */
+    return !ct_failed(call->error);
 }
 
 void cli_call_free(cli_call *call) {
@@ -219,6 +220,12 @@ ct_time cli_seconds(cli_call *call, const char *name, ct_time fallback) {
 int cli_choice(cli_call *call, const char *name, const char *const *choices) {
     int index = ct_choose(cli_string(call, name, choices[0]), choices, name, CT_ERROR_USAGE, call->error);
     return CT_MAX(index, 0);
+}
+
+int cli_number_type(cli_call *call, const char *name, const char *const *choices) {
+    const char *given = cli_string(call, name, "f32");
+    return strcasecmp(given, "f32") == 0 || strcasecmp(given, "fp32") == 0 ? 0
+                                                                           : cli_choice(call, name, choices);
 }
 
 int cli_threads(cli_call *call) {

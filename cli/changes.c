@@ -86,6 +86,7 @@ const cli_command cli_changes = {
             {"--threshold", 0, "P", "of the head; a higher one finds fewer (default: the model's)"},
             CLI_DEVICE_OPTION,
             CLI_THREADS_OPTION,
+            CLI_IDLE_SEED_OPTION,
             {0}},
     .min_arguments = 1,
     .max_arguments = CLI_MANY,

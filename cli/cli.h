@@ -37,6 +37,8 @@ enum { CLI_MANY = 1 << 30 };
     { "--device", 0, "DEVICE", "cpu (the default), cuda or cuda:N" }
 #define CLI_SEED_OPTION                                                                                      \
     { "--seed", 0, "N", "seed of the random numbers (default: 0)" }
+#define CLI_IDLE_SEED_OPTION                                                                                 \
+    { "--seed", 0, "N", "as in other commands; no result of this one depends on it" }
 
 struct cli_call {
     const cli_command *command;
@@ -80,6 +82,8 @@ double cli_number(cli_call *call, const char *name, double fallback, double mini
 ct_time cli_seconds(cli_call *call, const char *name, ct_time fallback);
 /* An index into `choices`, which ends with NULL. The first is the default. */
 int cli_choice(cli_call *call, const char *name, const char *const *choices);
+/* The same where the first is 32-bit floats, which may be spelled f32 or fp32. */
+int cli_number_type(cli_call *call, const char *name, const char *const *choices);
 int cli_threads(cli_call *call); /* 0 if not given */
 int cli_seed(cli_call *call);
 

@@ -110,6 +110,7 @@ const cli_command cli_embed = {
             {"--speech", 0, "RTTM", "one vector for each of these turns; or windows only over them"},
             CLI_DEVICE_OPTION,
             CLI_THREADS_OPTION,
+            CLI_IDLE_SEED_OPTION,
             {0}},
     .min_arguments = 1,
     .max_arguments = CLI_MANY,

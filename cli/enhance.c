@@ -39,6 +39,7 @@ static const cli_option options[] = {
     {"--overwrite", 0, NULL, "enhance finished segments again"},
     CLI_DEVICE_OPTION,
     CLI_THREADS_OPTION,
+    CLI_IDLE_SEED_OPTION,
     {0},
 };
 

@@ -7,7 +7,8 @@ static void run(cli_call *call) {
     ct_export_options options = {
         .average = cli_int(call, "--average", 1, 1, 10000),
         .by_step = cli_choice(call, "--select", (const char *[]){"best", "last", NULL}) == 1,
-        .type = (ct_stored_type)cli_choice(call, "--dtype", (const char *[]){"f32", "bf16", "int8", NULL}),
+        .type =
+            (ct_stored_type)cli_number_type(call, "--dtype", (const char *[]){"f32", "bf16", "int8", NULL}),
         .overrides = call->arguments + 1,
     };
     cli_protect_inputs(call, (const char *[]){NULL});

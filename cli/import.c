@@ -5,7 +5,8 @@
 static void run(cli_call *call) {
     const char *output = cli_required(call, "--output");
     ct_import_options options = {
-        .type = (ct_stored_type)cli_choice(call, "--dtype", (const char *[]){"f32", "bf16", "int8", NULL}),
+        .type =
+            (ct_stored_type)cli_number_type(call, "--dtype", (const char *[]){"f32", "bf16", "int8", NULL}),
         .overrides = call->arguments + 1,
         .progress = call->progress,
     };

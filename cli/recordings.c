@@ -7,9 +7,8 @@
 ct_context *cli_open_context(cli_call *call) {
     ct_device_options device = {.name = cli_string(call, "--device", NULL), .threads = cli_threads(call)};
     device.overrides_models = cli_has(call, "--precision");
-    if (strcmp(cli_string(call, "--precision", "f32"), "f32") != 0) /* as --dtype spells it */
-        device.precision = (ct_precision)cli_choice(call, "--precision",
-                                                    (const char *[]){"fp32", "tf32", "bf16", "int8", NULL});
+    device.precision = (ct_precision)cli_number_type(call, "--precision",
+                                                     (const char *[]){"fp32", "tf32", "bf16", "int8", NULL});
     cli_start_profile(call);
     return ct_failed(call->error) ? NULL : ct_context_open(&device, call->error);
 }

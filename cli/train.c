@@ -57,7 +57,8 @@ static void set_precision(cli_call *call, ct_config *config) {
             call->error, CT_ERROR_USAGE,
             "--precision int8 is for inference; train in bf16 or fp32, and export with --dtype int8");
     char setting[32];
-    snprintf(setting, sizeof setting, "train.precision=%s", names[cli_choice(call, "--precision", names)]);
+    snprintf(setting, sizeof setting, "train.precision=%s",
+             names[cli_number_type(call, "--precision", names)]);
     ct_config_override(config, setting);
 }
 

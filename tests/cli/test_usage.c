@@ -1,4 +1,5 @@
 /* What all commands share: exit codes, help and suggestions. */
+#include "base/memory.h"
 #include "base/version.h"
 #include "tests/support/support.h"
 
@@ -61,12 +62,28 @@ static void standard_output_by_name_is_appended_to(void **state) {
     assert_contains(result.out, "kept\nSPEAKER a");
 }
 
+static void common_flags_are_spelled_alike_everywhere(void **state) {
+    (void)state;
+    static const char *const lines[] = {"changes absent -m ./absent --seed 1",
+                                        "embed absent --seed 1",
+                                        "enhance absent -o out --method none --seed 1",
+                                        "cluster absent --segments absent --seed 1",
+                                        "export absent -o out --dtype fp32",
+                                        "import ./absent -o out --dtype fp32",
+                                        "vad absent --precision f32",
+                                        "train absent -o out --precision f32"};
+    for (size_t i = 0; i < CT_COUNT(lines); i++)
+        expect_failure(test_format("crosstalk %s", lines[i]), 1, "absent");
+    expect_failure("crosstalk embed absent --seed some", 2, "--seed takes a whole number");
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(wrong_usage_exits_with_two),
         cmocka_unit_test(bad_input_exits_with_one),
         cmocka_unit_test(every_command_has_help_with_an_example),
         cmocka_unit_test(standard_output_by_name_is_appended_to),
+        cmocka_unit_test(common_flags_are_spelled_alike_everywhere),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
