@@ -54,7 +54,7 @@ static void write_trace(const char *path, ct_error *error) {
 }
 
 void cli_finish_profile(cli_call *call) {
-    if (ct_profile_is_running() && (!ct_failed(call->error) || call->error->status == CT_ERROR_CANCELLED)) {
+    if (ct_profile_is_running() && (!ct_failed(call->error) || ct_profile_has_calls())) {
         fflush(stdout);
         ct_profile_write_table(stderr);
         if (cli_has(call, "--trace"))

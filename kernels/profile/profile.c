@@ -64,6 +64,13 @@ bool ct_profile_is_running(void) {
     return running;
 }
 
+bool ct_profile_has_calls(void) {
+    pthread_mutex_lock(&lock);
+    bool has_calls = profile.main.count + profile.others.count > 0;
+    pthread_mutex_unlock(&lock);
+    return has_calls;
+}
+
 static void add_total(kernel_totals *totals, kernel_total more) {
     kernel_total *total = totals->items;
     while (total < totals->items + totals->count && total->name != more.name)

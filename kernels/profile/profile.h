@@ -16,6 +16,7 @@ enum { CT_PROFILE_MOST_EVENTS = 300000 };
 void ct_profile_start(bool traces);
 /* Ends the profile and frees it. */
 void ct_profile_stop(void);
+bool ct_profile_has_calls(void);
 
 /* A line for each kernel, the slowest first: those of the main thread, then those of all others. */
 void ct_profile_write_table(FILE *stream);

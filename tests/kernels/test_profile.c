@@ -106,6 +106,12 @@ static void the_commands_print_and_trace(void **state) {
     assert_contains(test_read(test_path("t.json")), "{\"name\":\"fft\",\"ph\":\"X\"");
     assert_contains(test_shell("crosstalk vad a.au --profile --quiet").err, "\ngemm ");
 
+    test_result partly = test_shell("crosstalk diarize a.au missing.wav --trace partly.json");
+    assert_exit(partly, 1);
+    assert_contains(partly.err, "outside kernels");
+    assert_contains(test_read(test_path("partly.json")), "{\"name\":\"fft\"");
+    assert_null(strstr(test_shell("crosstalk diarize a.au -m ./missing --profile").err, "outside kernels"));
+
     assert_exit(test_shell("crosstalk vad a.au --trace a.au"), 2);
     assert_exit(test_shell("crosstalk vad a.au -o r.json --trace ./r.json"), 2);
     assert_exit(test_shell("crosstalk score der a b --profile"), 2);
