@@ -25,10 +25,8 @@ static ct_tensor frame_shares(ct_context *context, ct_tensor x, const int32_t *l
     return ct_upload(context, CT_SHAPE(batch, 1, 1), shares);
 }
 
-/* The gain, which is optional, joins the small factor and so costs no pass over x. */
-static ct_tensor standardize(ct_context *context, ct_tensor x, const int32_t *lengths, float epsilon,
-                             ct_tensor gain) {
-    ct_expect(context, x.shape.rank == 3, "norm over time", x.shape, gain.shape);
+ct_tensor ct_time_norm(ct_context *context, ct_norm_layer layer, ct_tensor x, const int32_t *lengths) {
+    ct_expect(context, x.shape.rank == 3, "norm over time", x.shape, layer.gain->shape);
     ct_scope scope = ct_scope_open(context);
     ct_tensor shares = frame_shares(context, x, lengths);
     ct_tensor mean = ct_multiply(context, ct_sum(context, ct_zero_padding(context, x, lengths), 1), shares);
@@ -36,19 +34,10 @@ static ct_tensor standardize(ct_context *context, ct_tensor x, const int32_t *le
     ct_tensor variance =
         ct_multiply(context, ct_sum(context, ct_multiply(context, centred, centred), 1), shares);
     ct_tensor logarithm =
-        ct_activate(context, ct_add(context, variance, ct_full(context, CT_SHAPE(1), epsilon)), CT_LOG);
+        ct_activate(context, ct_add(context, variance, ct_full(context, CT_SHAPE(1), NORM_EPSILON)), CT_LOG);
     ct_tensor factor = ct_activate(context, ct_scale(context, logarithm, -0.5f), CT_EXP);
-    if (ct_exists(gain))
-        factor = ct_multiply(context, factor, gain);
-    return ct_scope_keep(context, scope, ct_multiply(context, centred, factor));
-}
-
-ct_tensor ct_standardize_over_time(ct_context *context, ct_tensor x, const int32_t *lengths, float epsilon) {
-    return standardize(context, x, lengths, epsilon, CT_NONE);
-}
-
-ct_tensor ct_time_norm(ct_context *context, ct_norm_layer layer, ct_tensor x, const int32_t *lengths) {
-    ct_scope scope = ct_scope_open(context);
-    x = ct_add(context, standardize(context, x, lengths, NORM_EPSILON, *layer.gain), *layer.bias);
+    /* The gain joins the small factor, and so costs no pass over x. */
+    x = ct_multiply(context, centred, ct_multiply(context, factor, *layer.gain));
+    x = ct_add(context, ct_scope_keep(context, scope, x), *layer.bias);
     return ct_scope_keep(context, scope, ct_zero_padding(context, x, lengths));
 }

@@ -7,9 +7,8 @@
 
 /* `lengths` (B) is on the host, and NULL means T. In the results, the padding is zero. */
 
-/* (x - mean) / sqrt(variance + epsilon), for x (B, T, C). */
-ct_tensor ct_standardize_over_time(ct_context *context, ct_tensor x, const int32_t *lengths, float epsilon);
-/* The same with an epsilon of 1e-5, and then the gain and bias of a layer from ct_declare_norm. */
+/* (x - mean) / sqrt(variance + 1e-5) for x (B, T, C), then the gain and bias of a layer from ct_declare_norm.
+ */
 ct_tensor ct_time_norm(ct_context *context, ct_norm_layer layer, ct_tensor x, const int32_t *lengths);
 /* x (B, T, C) with zeros past each length. It is x itself if nothing is padded. */
 ct_tensor ct_zero_padding(ct_context *context, ct_tensor x, const int32_t *lengths);

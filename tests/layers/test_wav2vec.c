@@ -50,13 +50,24 @@ static ct_tensor encode(ct_context *context, const void *user) {
 static void the_norm_over_time_sees_only_real_frames(void **state) {
     ct_context *context = *state;
     ct_tensor x = ct_upload(context, CT_SHAPE(2, 3, 1), (float[]){1, 3, 100, 0, 3, 6});
-    float outer = sqrtf(1.5f);
-    assert_tensors_near(context, ct_standardize_over_time(context, x, (int32_t[]){2, 3}, 0),
-                        ct_upload(context, x.shape, (float[]){-1, 1, 0, -outer, 0, outer}), 1e-6);
+    ct_tensor gain = ct_full(context, CT_SHAPE(1), 1), bias = ct_full(context, CT_SHAPE(1), 0);
+    float inner = 1 / sqrtf(1 + 1e-5f), outer = 3 / sqrtf(6 + 1e-5f);
+    assert_tensors_near(context, ct_time_norm(context, (ct_norm_layer){&gain, &bias}, x, (int32_t[]){2, 3}),
+                        ct_upload(context, x.shape, (float[]){-inner, inner, 0, -outer, 0, outer}), 1e-6);
+}
+
+static ct_tensor standardize(ct_context *context, ct_tensor x) {
+    double count = (double)ct_size(x, 1), mean = 0, square = 0;
+    for (int64_t i = 0; i < ct_size(x, 1); i++) {
+        mean += x.data[i] / count;
+        square += pow(x.data[i], 2) / count;
+    }
+    x = ct_add(context, x, ct_full(context, CT_SHAPE(1), (float)-mean));
+    return ct_scale(context, x, (float)(1 / sqrt(square - mean * mean + 1e-7)));
 }
 
 static ct_tensor extract_plainly(ct_context *context, const ct_waveform_extractor *extractor, ct_tensor x) {
-    x = ct_standardize_over_time(context, x, NULL, 1e-7f);
+    x = standardize(context, x);
     for (int i = 0; i < extractor->layer_count; i++) {
         x = ct_convolution(context, extractor->convolutions[i], x);
         if (extractor->layer_norms)
