@@ -48,14 +48,22 @@ bool ct_config_key_within(const char *key, const char *const *sections) {
     return false;
 }
 
+static const char *origin_of(const ct_config *config, const char *key) {
+    int number = ct_map_find(&config->keys, key);
+    return number >= 0 ? config->entries.items[number].origin : NULL;
+}
+
+bool ct_config_is_given(const ct_config *config, const char *key) {
+    return origin_of(config, key) != NULL;
+}
+
 void ct_config_reject(ct_config *config, const char *key, const char *format, ...) {
     char cause[sizeof config->error->message];
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(cause, sizeof cause, format, arguments);
     va_end(arguments);
-    int number = ct_map_find(&config->keys, key);
-    const char *origin = number >= 0 ? config->entries.items[number].origin : NULL;
+    const char *origin = origin_of(config, key);
     ct_error_set(config->error, CT_ERROR_INPUT, "%s%s%s: %s", origin ? origin : "", origin ? ": " : "", key,
                  cause);
 }

@@ -40,6 +40,8 @@ size_t ct_config_numbers(ct_config *config, const char *key, double *items, size
 int ct_config_sizes(ct_config *config, const char *key, const int *fallback, int *items, int capacity,
                     int maximum);
 
+/* Whether a file or an argument set the key. This does not ask for it. */
+bool ct_config_is_given(const ct_config *config, const char *key);
 /* Fails with "SOURCE:LINE: KEY: " before the message, for a value that is wrong beside another. */
 void ct_config_reject(ct_config *config, const char *key, const char *format, ...) CT_PRINTF(3);
 /* Fails on the first key that nobody asked for, and suggests the nearest. True if all is well. */

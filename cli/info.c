@@ -46,10 +46,16 @@ static void show_model_file(cli_call *call, const char *name) {
     ct_context_close(context);
 }
 
-static void show_recipe(cli_call *call, const char *path) {
+static bool is_recipe(const char *path) {
+    return ct_path_ends_with(path, ".yaml") || ct_path_ends_with(path, ".yml");
+}
+
+static void show_recipe(cli_call *call) {
     ct_config *config = ct_config_new(call->error);
     ct_recipe recipe = {0};
-    if (config && ct_config_load(config, path) && ct_recipe_read(&recipe, config))
+    for (int i = 0; i < call->argument_count && !ct_failed(call->error); i++)
+        ct_config_load(config, call->arguments[i]);
+    if (!ct_failed(call->error) && ct_recipe_read(&recipe, config))
         show_model(call, recipe.model);
     ct_recipe_free(&recipe);
     ct_config_free(config);
@@ -103,14 +109,19 @@ static void show_audio(cli_call *call, const char *path) {
 
 static void run(cli_call *call) {
     const char *path = call->arguments[0];
+    for (int i = 1; i < call->argument_count; i++)
+        if (!is_recipe(path) || !is_recipe(call->arguments[i])) {
+            ct_error_set(call->error, CT_ERROR_USAGE, "unexpected argument \"%s\"", call->arguments[i]);
+            return;
+        }
     if (!path) {
         show_machine(call);
     } else if (ct_is_run(path)) {
         show_run(call, path);
     } else if (ct_is_folder(path) || ct_is_corpus(path)) {
         show_corpus(call, path);
-    } else if (ct_path_ends_with(path, ".yaml") || ct_path_ends_with(path, ".yml")) {
-        show_recipe(call, path);
+    } else if (is_recipe(path)) {
+        show_recipe(call);
     } else if (ct_path_ends_with(path, ".h5")) {
         show_store_or_checkpoint(call, path);
     } else {
@@ -121,9 +132,10 @@ static void run(cli_call *call) {
 const cli_command cli_info = {
     .name = "info",
     .summary = "describe this machine, or a model, recipe, run, corpus, feature store or audio file",
-    .usage = "[FILE] [--tensors]",
+    .usage = "[FILE | RECIPE.yaml...] [--tensors]",
+    .details = "Each further recipe replaces settings of those before it, as in train.",
     .example = "crosstalk info eend-retnet",
     .options = (const cli_option[]){{"--tensors", 0, NULL, "list a model's or a recipe's parameters"}, {0}},
-    .max_arguments = 1,
+    .max_arguments = CLI_MANY,
     .run = run,
 };

@@ -3,6 +3,8 @@
 #include "models/registry.h"
 
 #include <limits.h>
+#include <stdio.h>
+#include <string.h>
 
 /* The registry of tasks, ended by NULL. */
 static const ct_task *tasks[CT_MAX_KINDS + 1] = {
@@ -92,6 +94,19 @@ static void read_window_data(ct_recipe *recipe, ct_config *config) {
         ct_config_number(config, "data.window_batch_seconds", data->batch_seconds, 0.01, 1e6);
 }
 
+/* A file that adds to another recipe names no kind, and alone it has keys that the default kind lacks. */
+static bool finish(const ct_recipe *recipe, ct_config *config) {
+    ct_error *error = ct_config_error(config);
+    if (!ct_failed(error) && !ct_config_finish(config) && !ct_config_is_given(config, "model.kind")) {
+        size_t used = strlen(error->message);
+        snprintf(
+            error->message + used, sizeof error->message - used,
+            "\nWithout model.kind, the kind is %s. If this file adds to a base recipe, give that one first",
+            recipe->model->kind->name);
+    }
+    return !ct_failed(error);
+}
+
 bool ct_recipe_read(ct_recipe *recipe, ct_config *config) {
     return ct_recipe_read_for(recipe, ct_model_new(config), config);
 }
@@ -109,7 +124,7 @@ bool ct_recipe_read_for(ct_recipe *recipe, ct_model *model, ct_config *config) {
     recipe->schedule = ct_schedule_read(config);
     read_loop(recipe, config);
     freeze(recipe, config);
-    return ct_config_finish(config);
+    return finish(recipe, config);
 }
 
 void ct_recipe_free(ct_recipe *recipe) {

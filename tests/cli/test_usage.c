@@ -4,6 +4,7 @@
 #include "tests/support/support.h"
 
 #include <stdio.h>
+#include <string.h>
 
 /* A failure prints to standard error alone. */
 static void expect_failure(const char *line, int status, const char *part) {
@@ -77,6 +78,20 @@ static void common_flags_are_spelled_alike_everywhere(void **state) {
     expect_failure("crosstalk embed absent --seed some", 2, "--seed takes a whole number");
 }
 
+static void a_recipe_that_adds_to_another_asks_for_it(void **state) {
+    (void)state;
+    static const char *const pairs[][2] = {{"surt/base", "surt/speakers"},
+                                           {"surt/base", "surt/adapt"},
+                                           {"changes-small/multitask", "changes-small/token"}};
+    for (size_t i = 0; i < CT_COUNT(pairs); i++) {
+        const char *addition = test_format("\"$ROOT/recipes/%s.yaml\"", pairs[i][1]);
+        expect_failure(test_format("crosstalk info %s", addition), 1, "base recipe, give that one first");
+        assert_exit(test_shell("crosstalk info \"$ROOT/recipes/%s.yaml\" %s", pairs[i][0], addition), 0);
+    }
+    test_write("kind.yaml", "model: {kind: eend, widht: 8}\n");
+    assert_null(strstr(test_shell("crosstalk info kind.yaml").err, "base recipe"));
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(wrong_usage_exits_with_two),
@@ -84,6 +99,7 @@ int main(void) {
         cmocka_unit_test(every_command_has_help_with_an_example),
         cmocka_unit_test(standard_output_by_name_is_appended_to),
         cmocka_unit_test(common_flags_are_spelled_alike_everywhere),
+        cmocka_unit_test(a_recipe_that_adds_to_another_asks_for_it),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
