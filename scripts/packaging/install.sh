@@ -42,6 +42,7 @@ mapfile -t headers < <(printf '#include "%s"\n' "${framework[@]}" | $CC -I. -MM 
 copy_into include/crosstalk "${headers[@]}"
 cp include/crosstalk.h "$tree/include"
 fill_in crosstalk.pc lib/pkgconfig
+fill_in crosstalk-static.pc lib/pkgconfig
 fill_in crosstalk-train.pc lib/pkgconfig
 fill_in crosstalk-config.cmake lib/cmake/crosstalk
 fill_in crosstalk-config-version.cmake lib/cmake/crosstalk

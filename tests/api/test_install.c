@@ -89,6 +89,17 @@ static void all_headers_compile_together(void **state) {
         test_shell("c++ -std=c++11 -pedantic -Werror -fsyntax-only -xc++ " TREE "/include/crosstalk.h"), 0);
 }
 
+static void pkg_config_links_statically(void **state) {
+    (void)state;
+    skip_if_sanitized();
+    assert_exit(
+        test_shell("ln -s " TREE " tree && cc tree/share/doc/crosstalk/examples/diarize.c -o static "
+                   "$(PKG_CONFIG_PATH=tree/lib/pkgconfig pkg-config --cflags --libs crosstalk-static)"),
+        0);
+    assert_exit(test_shell("readelf -d static | grep libcrosstalk"), 1);
+    assert_exit(test_shell("CROSSTALK_WEIGHTS=tree/share/crosstalk/weights ./static talk.wav"), 0);
+}
+
 static void cmake_finds_all_three_libraries(void **state) {
     (void)state;
     skip_without("cmake");
@@ -166,6 +177,7 @@ int main(void) {
         cmocka_unit_test(public_structs_keep_their_sizes),
         cmocka_unit_test(the_static_library_needs_nothing_of_training),
         cmocka_unit_test(all_headers_compile_together),
+        cmocka_unit_test(pkg_config_links_statically),
         cmocka_unit_test(cmake_finds_all_three_libraries),
         cmocka_unit_test(the_man_page_has_every_option),
         cmocka_unit_test(bash_completes_commands_and_options),
