@@ -63,10 +63,8 @@ static crosstalk_report *score(ct_call *call, const char *name, side reference, 
     if (reference.result && !metric->compare)
         ct_call_refuse(call, "%s is not a metric of turns or of words; use crosstalk_score_files", name);
     if (reference.result) {
-        const crosstalk_result *found = hypothesis.result;
         chosen.reference = &reference.result->segments;
-        chosen.hypothesis =
-            found->is_transcript && metric->uses & CT_USES_TEXT ? &found->words : &found->segments;
+        chosen.hypothesis = &hypothesis.result->segments;
     }
     if (!ct_failed(call->error) &&
         ct_score(metric, reference.path, hypothesis.path, &chosen, &report->report, call->error))
@@ -102,6 +100,10 @@ crosstalk_report *crosstalk_score_files(const char *metric, const char *referenc
 static double score_samples(ct_call *call, const char *metric, const float *clean, const float *estimate,
                             int64_t count, int sample_rate) {
     bool is_stoi = ct_word_option(call, "metric", metric, (const char *[]){"sisdr", "stoi", NULL}) == 1;
+    if (count == 0)
+        ct_call_refuse(call, "there are no samples");
+    if (ct_failed(call->error))
+        return NAN;
     if (!is_stoi)
         return ct_sisdr(clean, estimate, count);
     ct_device *cpu = ct_device_open(&(ct_device_options){.threads = 1}, call->error);
@@ -116,17 +118,28 @@ double crosstalk_score_samples(const char *metric, const float *clean, const flo
     double value = NAN;
     if (ct_call_begin(&call, __func__, error) && CT_GIVEN(&call, metric) &&
         ct_check_rate(&call, sample_rate) && ct_check_samples(&call, clean, count) &&
-        ct_check_samples(&call, estimate, count) && count > 0)
+        ct_check_samples(&call, estimate, count))
         value = score_samples(&call, metric, clean, estimate, (int64_t)count, sample_rate);
     return ct_call_end(&call) == CROSSTALK_OK ? value : NAN;
 }
 
+/* Most formats write a space in an id as _. */
+static bool is_spelled_alike(const char *a, const char *b) {
+    for (; *a && *b; a++, b++)
+        if (*a != *b && !(strchr(" _", *a) && strchr(" _", *b)))
+            return false;
+    return *a == *b;
+}
+
 /* NULL if there is no such recording. */
 static const double *sums_of(const ct_report *report, const char *recording) {
-    for (size_t i = 0; recording && i < report->rows.count; i++)
-        if (strcmp(report->rows.items[i].name, recording) == 0)
-            return report->rows.items[i].sums;
-    return recording ? NULL : report->sums;
+    const double *sums = recording ? NULL : report->sums;
+    for (size_t i = 0; recording && i < report->rows.count; i++) {
+        const ct_report_row *row = &report->rows.items[i];
+        if (sums ? strcmp(row->name, recording) == 0 : is_spelled_alike(row->name, recording))
+            sums = row->sums;
+    }
+    return sums;
 }
 
 double crosstalk_report_figure(const crosstalk_report *report, const char *recording, const char *key) {

@@ -69,6 +69,17 @@ int ct_map_add(ct_map *map, const char *key, ct_error *error) {
     return slot->number_plus_one - 1;
 }
 
+void ct_map_truncate(ct_map *map, size_t count) {
+    if (count >= map->keys.count)
+        return;
+    memset(map->slots, 0, map->slot_count * sizeof *map->slots);
+    map->keys.count = count;
+    for (size_t i = 0; i < count; i++) {
+        uint32_t hash = hash_key(map->keys.items[i]);
+        *probe(map, map->keys.items[i], hash) = (struct ct_map_slot){hash, (int)i + 1};
+    }
+}
+
 void ct_map_free(ct_map *map) {
     free(map->keys.items);
     free(map->slots);

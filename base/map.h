@@ -18,6 +18,8 @@ typedef struct {
 int ct_map_find(const ct_map *map, const char *key);
 /* The key's number, the next free one if it is new, or -1 on failure. */
 int ct_map_add(ct_map *map, const char *key, ct_error *error);
+/* Keeps only the first `count` keys. */
+void ct_map_truncate(ct_map *map, size_t count);
 void ct_map_free(ct_map *map);
 
 uint64_t ct_hash(const void *bytes, size_t size);

@@ -11,14 +11,16 @@
  *
  * Errors stick. A call that can fail takes an error last, and returns NULL or a status. If the error already
  * holds a failure, the call does nothing and fails too, so a run of calls needs one check. Set the error to
- * zero to go on. It may be NULL. The library never exits or prints, and ignores the program's locale.
+ * zero to go on. It may be NULL. The library never exits, and ignores the program's locale. It never prints,
+ * but the MP3 decoder below it (libmpg123, through libsndfile) writes to standard error about a damaged file.
  *
  * Ownership. A pointer that is not const is the caller's, to give to its _free function, all of which take
  * NULL. A const pointer lasts until the handle that it came from changes or is freed. Arguments are not kept
  * after a call unless its comment says so.
  *
  * Threads. Any number of threads may share a handle that they pass as const: models, voices, results and
- * reports. Workers, audio and streams serve one thread at a time. Callbacks run on the calling thread.
+ * reports. Workers, audio and streams serve one thread at a time. Callbacks run on the calling thread,
+ * except for the log's.
  *
  * Options. Start from the _defaults function and change what you need, or pass NULL. Later versions put new
  * members in `reserved`, so sizes never change.
@@ -151,7 +153,7 @@ typedef struct crosstalk_audio crosstalk_audio;
 crosstalk_audio *crosstalk_audio_new(crosstalk_error *error);
 
 /* Adds an audio file, the audio files in and below a folder, the cuts of a corpus, or standard input ("-"). A
- * file's id is its name without the extension. */
+ * file's id is its name without the extension. A failure adds nothing. */
 crosstalk_status crosstalk_audio_add_path(crosstalk_audio *audio, const char *path, crosstalk_error *error);
 
 /* Adds `count` samples of each channel, interleaved. They are not copied: keep them until the audio is freed.
@@ -198,10 +200,11 @@ crosstalk_status crosstalk_result_add(crosstalk_result *result, const char *reco
                                       crosstalk_error *error);
 
 /* Reads a file, or a folder of them. `format` is "rttm", "uem", "stm", "ctm", "ctm-speakers", "seglst",
- * "textgrid", "audacity", "srt", "vtt", "kaldi" or "trn", or NULL to find out. */
+ * "textgrid", "textgrid-short", "audacity", "srt", "vtt", "kaldi" or "trn", or NULL to find out. */
 crosstalk_result *crosstalk_result_read(const char *path, const char *format, crosstalk_error *error);
 
-/* Segments come by recording, and then by their start; those that you add come last. */
+/* Segments come by recording, and then by their start; those that you add come last. A job's recordings are
+ * in the order of its audio, and those that were read in the byte order of their ids. */
 size_t crosstalk_result_segment_count(const crosstalk_result *result);
 crosstalk_segment crosstalk_result_segment(const crosstalk_result *result, size_t index);
 
@@ -210,8 +213,9 @@ size_t crosstalk_result_word_count(const crosstalk_result *result);
 crosstalk_segment crosstalk_result_word(const crosstalk_result *result, size_t index);
 
 /* Writes the file whole or not at all. "-" is standard output, and a folder gets a file for each recording.
- * `format` is one of those above or "text", or NULL for what the extension names, and else RTTM. A
- * transcription is written as words, utterances or subtitles' cues, as suits the format. */
+ * `format` is one of those above or "text", or NULL for what the extension names: RTTM where there is none,
+ * and an unknown one is an error. A transcription is written as words, utterances or subtitles' cues, as
+ * suits the format. */
 crosstalk_status crosstalk_result_write(const crosstalk_result *result, const char *path, const char *format,
                                         crosstalk_error *error);
 
@@ -405,7 +409,8 @@ typedef struct {
 
 crosstalk_score_options crosstalk_score_defaults(void);
 
-/* For a metric of turns or of words. */
+/* For a metric of turns or of words. It scores segments; tcpwer and tcorcwer also heed the times of a
+ * transcription's words. */
 crosstalk_report *crosstalk_score(const char *metric, const crosstalk_result *reference,
                                   const crosstalk_result *hypothesis, const crosstalk_score_options *options,
                                   crosstalk_error *error);
@@ -419,9 +424,10 @@ crosstalk_report *crosstalk_score_files(const char *metric, const char *referenc
 double crosstalk_score_samples(const char *metric, const float *clean, const float *estimate, size_t count,
                                int sample_rate, crosstalk_error *error);
 
-/* A figure by its key in the JSON report, of one recording, or of all for NULL. The key "value" is the metric
- * itself, "ci_low" and "ci_high" are its interval, and rates are fractions. NaN if there is no such key or
- * recording. */
+/* A measured figure by its key in the JSON report, of one recording, or of all for NULL. The key "value" is
+ * the metric itself, "ci_low" and "ci_high" are its interval, and rates are fractions. In an id, a space and
+ * _ stand for each other. NaN if there is no such recording or figure: settings, such as "collar", are not
+ * figures. */
 double crosstalk_report_figure(const crosstalk_report *report, const char *recording, const char *key);
 
 /* Writes it as a table, or as JSON. "-" is standard output. */

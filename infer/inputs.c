@@ -54,11 +54,21 @@ static bool add_folder(ct_inputs *inputs, const char *folder, ct_error *error) {
     return ok;
 }
 
+static void keep_corpora(ct_inputs *inputs, size_t count) {
+    while (inputs->corpora.count > count)
+        ct_corpus_free(inputs->corpora.items[--inputs->corpora.count]);
+}
+
 bool ct_inputs_add(ct_inputs *inputs, const char *path, ct_error *error) {
-    size_t before = inputs->list.count;
+    size_t before = inputs->list.count, corpora_before = inputs->corpora.count;
     bool ok = ct_is_corpus(path) ? add_corpus(inputs, path, error)
                                  : (ct_is_folder(path) ? add_folder : add_file)(inputs, path, error);
-    return ok && (inputs->list.count > before || ct_fail(error, CT_ERROR_INPUT, "%s: holds no audio", path));
+    if (ok && inputs->list.count > before)
+        return true;
+    inputs->list.count = before;
+    ct_map_truncate(&inputs->ids, before);
+    keep_corpora(inputs, corpora_before);
+    return ok && ct_fail(error, CT_ERROR_INPUT, "%s: holds no audio", path);
 }
 
 bool ct_inputs_add_memory(ct_inputs *inputs, const char *id, ct_audio_memory memory, ct_error *error) {
@@ -76,8 +86,7 @@ bool ct_inputs_add_memory(ct_inputs *inputs, const char *id, ct_audio_memory mem
 void ct_inputs_free(ct_inputs *inputs) {
     if (inputs->cache)
         ct_audio_cache_free(inputs->cache);
-    for (size_t i = 0; i < inputs->corpora.count; i++)
-        ct_corpus_free(inputs->corpora.items[i]);
+    keep_corpora(inputs, 0);
     free(inputs->corpora.items);
     free(inputs->list.items);
     ct_map_free(&inputs->ids);

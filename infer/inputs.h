@@ -24,7 +24,7 @@ typedef struct {
     ct_arena arena;
 } ct_inputs;
 
-/* Opens no audio. Fails if two recordings would have one id. */
+/* Opens no audio. Fails if two recordings would have one id. A failure adds nothing. */
 bool ct_inputs_add(ct_inputs *inputs, const char *path, ct_error *error);
 /* The samples stay the caller's. */
 bool ct_inputs_add_memory(ct_inputs *inputs, const char *id, ct_audio_memory memory, ct_error *error);

@@ -1,6 +1,7 @@
 #include "metrics/transcript.h"
 
 #include "base/normalize.h"
+#include "base/text.h"
 
 #include <limits.h>
 #include <stdio.h>
@@ -65,13 +66,13 @@ static int64_t add_words(builder *build, char *text) {
     return place.end;
 }
 
-static void share_time(const builder *build, const ct_segment *segment, ct_utterance utterance,
-                       int64_t length) {
+/* Among the words from `first` on. */
+static void share_time(const builder *build, const ct_segment *segment, size_t first, int64_t length) {
     const int64_t nanoseconds = 1000; /* in a ct_time's unit */
     int64_t origin = segment->start * nanoseconds, collar = build->options->collar * nanoseconds;
     double per_character = (double)((segment->end - segment->start) * nanoseconds) / (double)length;
-    for (int index = 0; index < utterance.count; index++) {
-        ct_word_time *time = &build->transcript->times.items[utterance.first + index];
+    for (size_t index = first; index < build->transcript->times.count; index++) {
+        ct_word_time *time = &build->transcript->times.items[index];
         double start = per_character * (double)time->start, end = per_character * (double)time->end;
         int64_t middle = origin + llround((start + end) / 2);
         if (build->is_hypothesis)
@@ -94,18 +95,31 @@ static int stream_of(builder *build, const ct_segment *segment) {
     return stream;
 }
 
-static void add_segment(builder *build, const ct_segment *segment) {
-    ct_transcript *transcript = build->transcript;
+static void add_text(builder *build, const ct_segment *segment) {
     char *text = build->options->normalize ? ct_normalize_text(segment->text, build->error)
                                            : ct_copy_string(segment->text, build->error);
-    ct_utterance utterance = {.first = (int)transcript->ids.count, .speaker = segment->speaker};
+    size_t first = build->transcript->ids.count;
     int64_t length = text ? add_words(build, text) : 0;
     free(text);
+    if (build->options->timed && length > 0 && !ct_failed(build->error))
+        share_time(build, segment, first, length);
+}
+
+static void add_word_by_word(builder *build, const ct_segment *segment) {
+    char *text = ct_copy_string(segment->text, build->error), *rest = text, *word;
+    for (const ct_time *times = segment->word_times; text && *times >= 0 && (word = ct_next_field(&rest));
+         times += 2)
+        add_text(build, &(ct_segment){times[0], times[1], .text = word});
+    free(text);
+}
+
+static void add_segment(builder *build, const ct_segment *segment) {
+    ct_transcript *transcript = build->transcript;
+    ct_utterance utterance = {.first = (int)transcript->ids.count, .speaker = segment->speaker};
+    (build->options->timed && segment->word_times ? add_word_by_word : add_text)(build, segment);
     utterance.count = (int)transcript->ids.count - utterance.first;
     if (utterance.count == 0 || ct_failed(build->error))
         return;
-    if (build->options->timed)
-        share_time(build, segment, utterance, length);
     utterance.stream = stream_of(build, segment);
     (void)CT_PUSH(&transcript->utterances, build->error, utterance);
 }

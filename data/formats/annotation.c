@@ -31,6 +31,14 @@ static const char *copy_words(ct_arena *arena, const char *text, ct_error *error
     return copy;
 }
 
+static const ct_time *copy_times(ct_arena *arena, const ct_time *times, ct_error *error) {
+    size_t count = 1;
+    while (times[count - 1] >= 0)
+        count++;
+    ct_time *copy = ct_arena_allocate(arena, count, sizeof *copy, error);
+    return copy ? memcpy(copy, times, count * sizeof *copy) : NULL;
+}
+
 static bool number_segment(ct_annotation *annotation, const ct_named_segment *named, ct_segment *segment,
                            ct_error *error) {
     size_t count = annotation->segments.count;
@@ -43,6 +51,7 @@ static bool number_segment(ct_annotation *annotation, const ct_named_segment *na
     *segment = (ct_segment){
         .start = named->start,
         .end = named->end,
+        .word_times = named->word_times ? copy_times(&annotation->texts, named->word_times, error) : NULL,
         .text = copy_words(&annotation->texts, named->text, error),
         .recording = intern(&annotation->recordings, named->recording, last.recording, error),
         .channel = intern(&annotation->channels, named->channel ? named->channel : "1", last.channel, error),
@@ -51,7 +60,8 @@ static bool number_segment(ct_annotation *annotation, const ct_named_segment *na
         .confidence = named->confidence,
         .has_confidence = named->has_confidence,
     };
-    return segment->text && segment->recording >= 0 && segment->channel >= 0 && segment->speaker >= 0;
+    return segment->text && (segment->word_times || !named->word_times) && segment->recording >= 0 &&
+           segment->channel >= 0 && segment->speaker >= 0;
 }
 
 bool ct_annotation_add(ct_annotation *annotation, const ct_named_segment *segment, ct_error *error) {
@@ -99,6 +109,7 @@ ct_named_segment ct_segment_named(const ct_annotation *annotation, const ct_segm
         .end = segment->end,
         .confidence = segment->confidence,
         .has_confidence = segment->has_confidence,
+        .word_times = segment->word_times,
     };
 }
 

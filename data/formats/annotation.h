@@ -22,6 +22,8 @@ typedef struct {
     int position;                    /* how many segments were added before this one */
     float confidence;
     bool has_confidence;
+    /* The start and the end of each word of the text, and then -1; or NULL. No format holds them. */
+    const ct_time *word_times;
 } ct_segment;
 
 /* An RTTM record of a type other than SPEAKER. NIST's scoring leaves out the time around some of them. */
@@ -52,6 +54,7 @@ typedef struct {
     ct_time start, end;
     float confidence;
     bool has_confidence;
+    const ct_time *word_times;
 } ct_named_segment;
 
 bool ct_annotation_add(ct_annotation *annotation, const ct_named_segment *segment, ct_error *error);

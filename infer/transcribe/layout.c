@@ -54,6 +54,19 @@ static ct_time to_milliseconds(ct_time time) {
     return ct_divide_rounded(time, CT_MILLISECOND) * CT_MILLISECOND;
 }
 
+/* For the caller to free. */
+static ct_time *times_of(const ct_word *words, size_t count, ct_error *error) {
+    ct_time *times = ct_allocate(2 * count + 1, sizeof *times, error);
+    if (!times)
+        return NULL;
+    for (size_t i = 0; i < count; i++) {
+        times[2 * i] = to_milliseconds(words[i].start);
+        times[2 * i + 1] = to_milliseconds(words[i].end);
+    }
+    times[2 * count] = -1;
+    return times;
+}
+
 static void add_segment(arranger *a, const ct_word *words, size_t count) {
     size_t size = 1;
     double confidence = 0;
@@ -67,6 +80,7 @@ static void add_segment(arranger *a, const ct_word *words, size_t count) {
     for (size_t i = 0; joined && i < count; i++)
         next = stpcpy(stpcpy(next, words[i].text), " ");
     char *text = joined ? ct_change_case(joined, a->layout->letter_case, a->error) : NULL;
+    ct_time *times = a->layout->segmenting == CT_BY_UTTERANCE ? times_of(words, count, a->error) : NULL;
     char channel[16];
     snprintf(channel, sizeof channel, "%d", 1 + (words->shows_channel ? words->channel : 0));
     ct_named_segment segment = {.recording = a->recording,
@@ -76,9 +90,11 @@ static void add_segment(arranger *a, const ct_word *words, size_t count) {
                                 .start = to_milliseconds(words->start),
                                 .end = to_milliseconds(end),
                                 .confidence = (float)(round(confidence * 1000) / 1000),
-                                .has_confidence = !a->layout->without_confidence && !isnan(confidence)};
+                                .has_confidence = !a->layout->without_confidence && !isnan(confidence),
+                                .word_times = times};
     if (text)
         ct_annotation_add(a->result, &segment, a->error);
+    free(times);
     free(text);
     free(joined);
 }

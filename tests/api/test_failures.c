@@ -65,6 +65,10 @@ static void wrong_calls_are_refused(void **state) {
     assert_refused(&error, USAGE, "padding takes");
     crosstalk_detect(worker, model, audio, NULL, &error);
     assert_refused(&error, CROSSTALK_ERROR_INPUT, "a: the sample at 0.050 s is NaN");
+    crosstalk_score_samples("nonsense", samples, samples, 0, API_RATE, &error);
+    assert_refused(&error, USAGE, "nonsense");
+    crosstalk_score_samples("sisdr", samples, samples, 0, API_RATE, &error);
+    assert_refused(&error, USAGE, "no samples");
     crosstalk_result_free(api_speech(NAN, &error));
     assert_refused(&error, USAGE, "cannot run from 0 s to nan s");
     crosstalk_audio_free(audio);
@@ -205,6 +209,19 @@ static void a_decimal_comma_in_the_program_stays_out_of_our_files(void **state) 
     setlocale(LC_NUMERIC, "C");
 }
 
+static void a_folder_is_added_whole_or_not_at_all(void **state) {
+    (void)state;
+    crosstalk_error error = {0};
+    test_shell("mkdir folder && touch folder/a.wav folder/b.wav");
+    crosstalk_audio *audio = api_file("b.wav", &error);
+    crosstalk_audio_add_path(audio, test_path("folder"), &error);
+    assert_refused(&error, CROSSTALK_ERROR_INPUT, "the id \"b\"");
+    assert_int_equal(crosstalk_audio_count(audio), 1);
+    assert_int_equal(crosstalk_audio_add_path(audio, "a.wav", NULL), CROSSTALK_OK);
+    assert_int_equal(crosstalk_audio_add_path(audio, "b.wav", NULL), CROSSTALK_ERROR_INPUT);
+    crosstalk_audio_free(audio);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_first_error_sticks),
@@ -214,6 +231,7 @@ int main(void) {
         cmocka_unit_test(a_bad_recording_fails_the_call_unless_it_is_skipped),
         cmocka_unit_test(warnings_go_to_the_log),
         cmocka_unit_test(a_decimal_comma_in_the_program_stays_out_of_our_files),
+        cmocka_unit_test(a_folder_is_added_whole_or_not_at_all),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

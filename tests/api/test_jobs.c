@@ -1,5 +1,7 @@
 /* Each job of the public API, against the command or a known answer. */
+#include "api/handles.h"
 #include "data/audio/audio.h"
+#include "infer/transcribe/layout.h"
 #include "tests/api/fixtures.h"
 #include "tests/infer/array_scene.h"
 
@@ -38,10 +40,11 @@ static int tear_down(void **state) {
     return 0;
 }
 
-static double der(const crosstalk_result *reference, const crosstalk_result *hypothesis) {
+static double score(const char *metric, const crosstalk_result *reference, const crosstalk_result *hypothesis,
+                    double collar) {
     crosstalk_score_options options = crosstalk_score_defaults();
-    options.collar = 0.25;
-    crosstalk_report *report = crosstalk_score("der", reference, hypothesis, &options, NULL);
+    options.collar = collar;
+    crosstalk_report *report = crosstalk_score(metric, reference, hypothesis, &options, NULL);
     double value = crosstalk_report_figure(report, NULL, "value");
     crosstalk_report_free(report);
     return value;
@@ -303,7 +306,7 @@ static void real_speech_is_detected_diarized_and_named(void **state) {
     options.min_speakers = options.max_speakers = 2;
     crosstalk_result *turns = crosstalk_diarize(f->worker, f->diarizer, audio, &options, &f->error);
     assert_fine(&f->error);
-    assert_true(der(reference, turns) < 0.2);
+    assert_true(score("der", reference, turns, 0.25) < 0.2);
     assert_string_equal(crosstalk_result_segment(turns, 0).speaker,
                         crosstalk_result_segment(reference, 0).speaker);
     crosstalk_result_free(turns);
@@ -314,6 +317,65 @@ static void real_speech_is_detected_diarized_and_named(void **state) {
     crosstalk_audio_free(audio);
     crosstalk_audio_free(pairs);
     crosstalk_free(samples);
+}
+
+/* The random model says the same word over and over, which leaves WDER no way to tell whose it is. */
+static crosstalk_result *transcript_of_distinct_words(fixture *f) {
+    crosstalk_result *result = crosstalk_transcribe(f->worker, f->surt, f->audio, NULL, &f->error);
+    ct_word_list words = {0};
+    ct_error error = {0};
+    for (size_t i = 0; i < result->words.segments.count; i++) {
+        const ct_segment *word = &result->words.segments.items[i];
+        ct_words_add(&words,
+                     (ct_word){test_format("w%zu", i), word->start, word->end, 1, word->speaker + 1,
+                               word->channel, true},
+                     &error);
+    }
+    ct_annotation_free(&result->segments);
+    ct_annotation_free(&result->words);
+    ct_lay_out_words(&words, &(ct_layout){.segmenting = CT_BY_UTTERANCE}, "talk", &result->segments, &error);
+    ct_lay_out_words(&words, &(ct_layout){.segmenting = CT_BY_WORD}, "talk", &result->words, &error);
+    ct_annotation_sort(&result->segments, &error);
+    assert_ok(&error);
+    ct_words_free(&words);
+    return result;
+}
+
+static void a_transcript_with_overlap_is_perfect_against_itself(void **state) {
+    fixture *f = *state;
+    crosstalk_result *result = transcript_of_distinct_words(f);
+    assert_true(crosstalk_result_segment(result, 1).start < crosstalk_result_segment(result, 0).end);
+    static const char *const rates[] = {"der",           "jer",      "detection", "wer",    "cer",
+                                        "cpwer",         "cpwer-us", "tcpwer",    "orcwer", "tcorcwer",
+                                        "greedy-orcwer", "wder",     "leakage"};
+    for (size_t i = 0; i < CT_COUNT(rates); i++)
+        assert_string_equal(test_format("%s %g", rates[i], score(rates[i], result, result, 0.01)),
+                            test_format("%s 0", rates[i]));
+    assert_near(score("overlap", result, result, 0), 1, 0);
+    assert_near(score("changes", result, result, 0.01), 1, 0);
+
+    /* A file of utterances has lost the times of their words. */
+    crosstalk_result_write(result, test_path("utterances.stm"), NULL, &f->error);
+    crosstalk_result *read = crosstalk_result_read(test_path("utterances.stm"), NULL, &f->error);
+    assert_near(score("cpwer", read, result, 0), 0, 0);
+    assert_true(score("tcpwer", read, result, 0.01) > 0);
+    crosstalk_result_free(read);
+    crosstalk_result_free(result);
+}
+
+static void a_figure_is_found_by_either_spelling_of_an_id(void **state) {
+    crosstalk_error *error = &((fixture *)*state)->error;
+    crosstalk_result *own = crosstalk_result_new(error);
+    crosstalk_result_add(own, "my rec", 0, 1, "ann", NULL, error);
+    crosstalk_result_write(own, test_path("spaced.rttm"), NULL, error);
+    crosstalk_result *read = crosstalk_result_read(test_path("spaced.rttm"), NULL, error);
+    crosstalk_report *report = crosstalk_score("der", read, own, NULL, error);
+    assert_near(crosstalk_report_figure(report, "my rec", "value"), 0, 0);
+    assert_near(crosstalk_report_figure(report, "my_rec", "value"), 0, 0);
+    assert_true(isnan(crosstalk_report_figure(report, "my", "value")));
+    crosstalk_report_free(report);
+    crosstalk_result_free(read);
+    crosstalk_result_free(own);
 }
 
 int main(void) {
@@ -328,6 +390,8 @@ int main(void) {
         cmocka_unit_test(enhancement_pulls_speakers_out_of_samples),
         cmocka_unit_test(results_of_ones_own_are_scored),
         cmocka_unit_test(real_speech_is_detected_diarized_and_named),
+        cmocka_unit_test(a_transcript_with_overlap_is_perfect_against_itself),
+        cmocka_unit_test(a_figure_is_found_by_either_spelling_of_an_id),
     };
     return cmocka_run_group_tests(tests, set_up, tear_down);
 }
