@@ -1,27 +1,11 @@
 /* A few steps of the recipes for change detection, through their scripts, over a tiny encoder. */
+#include "tests/recipes/shrunk.h"
 #include "tests/support/tiny_run.h"
 #include "tests/train/tone_words.h"
 
 #include <string.h>
 
-#define TINY                                                                                                 \
-    "model.wav2vec.width=16 model.wav2vec.layers=2 model.wav2vec.heads=2 model.wav2vec.position_kernel=4 "   \
-    "model.wav2vec.position_groups=1 model.wav2vec.extractor.width=8 "                                       \
-    "train.steps=2 schedule.warmup_steps=1 data.batch_seconds=4 data.workers=0 "                             \
-    "--threads 1"
-
-/* One meeting for each part of AMI, in which two people take turns. */
-static const char ami[] =
-    "set -e; mkdir -p ami/words ami/corpusResources; printf 'ab P Q\\nc R\\n' >lexicon\n"
-    "for meeting in ES2002a ES2011a ES2004a; do mkdir -p ami/$meeting/audio\n"
-    "  for name in Headset-0 Headset-1 Mix-Headset; do\n"
-    "    cp abc-audio/abc-0.wav ami/$meeting/audio/$meeting.$name.wav; done\n"
-    "  echo \"<root><w starttime='0.1' endtime='0.7'>ab</w></root>\" >ami/words/$meeting.A.words.xml\n"
-    "  echo \"<root><w starttime='0.8' endtime='1.1'>c</w><w starttime='1.1' endtime='1.4'>wasp</w></root>\" "
-    ">ami/words/$meeting.B.words.xml\n"
-    "  echo \"<meeting observation='$meeting'><speaker nxt_agent='A' global_name='ann' channel='0'/>"
-    "<speaker nxt_agent='B' global_name='bob' channel='1'/></meeting>\"\n"
-    "done | sed -e '1i<root>' -e '$a</root>' >ami/corpusResources/meetings.xml\n";
+#define TINY TEST_TINY_WAV2VEC "schedule.warmup_steps=1 " TEST_FEW_STEPS
 
 /* Two readers of two utterances in each part of LibriSpeech. */
 static const char librispeech[] =
@@ -43,7 +27,8 @@ static void make_encoder(const char *layout) {
 
 static void the_ami_recipe_runs(void **state) {
     (void)state;
-    assert_exit(test_shell("%s", ami), 0);
+    assert_exit(test_shell("%s", test_ami_layout), 0);
+    test_write("lexicon", "ab P Q\nc R\n");
     make_encoder("large");
     test_result result = test_shell(
         "CROSSTALK=crosstalk INIT=start.safetensors \"$ROOT/recipes/changes-ami/run.sh\" ami lexicon "
