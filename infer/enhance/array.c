@@ -8,6 +8,7 @@ enum { BLOCK_SAMPLES = 1 << 16, CACHE_BYTES = 128 << 20 };
 
 /* Beyond any sound, even in a file of floats that has the scale of 16-bit integers. */
 #define LOUDEST_SAMPLE 1e6f
+#define DEAD_ENERGY_RATIO 1e-4
 
 /* A file, with the array's column for each of its channels that is in use. */
 typedef struct {
@@ -240,7 +241,8 @@ static bool read_block(ct_array *array, int64_t start, int64_t count, float *sam
 
 const float *ct_array_read(ct_array *array, int64_t start, int64_t count, ct_error *error) {
     struct ct_array_reader *reader = array->reader;
-    int64_t width = array->channel_count, kept = CT_MAX(reader->held_start + reader->held_count - start, 0);
+    int64_t width = array->channel_count, 
+            kept = start < reader->held_start ? 0 : CT_MAX(reader->held_start + reader->held_count - start, 0);
     if (!CT_RESERVE(&reader->held, (size_t)(count * width) + 1, error))
         return NULL;
     float *held = reader->held.items;
@@ -254,4 +256,41 @@ const float *ct_array_read(ct_array *array, int64_t start, int64_t count, ct_err
         reader->held_count += more;
     }
     return held;
+}
+
+/* ---- Measuring ---- */
+
+void ct_add_energies(ct_channel_energies *energies, const ct_array *array, const float *samples, int64_t count) {
+    double sums[CT_MAX_ARRAY_CHANNELS] = {0}, squares[CT_MAX_ARRAY_CHANNELS] = {0};
+    for (int64_t i = 0; i < count; i++)
+        for (int column = 0; column < array->channel_count; column++) {
+            /* From the first sample, so that a constant gives exactly 0. */
+            double value = (double)samples[i * array->channel_count + column] - samples[column];
+            sums[column] += value;
+            squares[column] += value * value;
+        }
+    for (int column = 0; column < array->channel_count && count > 0; column++)
+        energies->of[column] += squares[column] - sums[column] * sums[column] / (double)count;
+}
+
+bool ct_is_dead_channel(const ct_channel_energies *energies, const ct_array *array, int column) {
+    int far_louder = 0;
+    for (int other = 0; other < array->channel_count; other++)
+        far_louder += energies->of[column] < DEAD_ENERGY_RATIO * energies->of[other];
+    return energies->of[column] <= 0 || 2 * far_louder >= array->channel_count;
+}
+
+bool ct_survey_array(ct_array *array, ct_array_survey *survey, ct_progress *progress, double done,
+                     ct_error *error) {
+    *survey = (ct_array_survey){0};
+    for (int64_t start = 0; start < array->sample_count; start += BLOCK_SAMPLES) {
+        int64_t count = CT_MIN(BLOCK_SAMPLES, array->sample_count - start);
+        const float *samples = ct_array_read(array, start, count, error);
+        if (!samples || !ct_progress_update(progress, done, error))
+            return false;
+        uint64_t both[] = {survey->hash, ct_hash(samples, (size_t)(count * array->channel_count) * sizeof *samples)};
+        survey->hash = ct_hash(both, sizeof both);
+        ct_add_energies(&survey->energies, array, samples, count);
+    }
+    return true;
 }

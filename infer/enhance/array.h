@@ -31,9 +31,27 @@ typedef struct {
 /* Files that differ a little in length are padded with silence. Close it on failure too. */
 bool ct_array_open(ct_array *array, const ct_array_source *source, const ct_array_choice *choice,
                    ct_error *error);
-/* (count, channel_count), valid until the next call, whose start must not be earlier. What two calls have in
- * common is decoded once. Samples that are not numbers become silence, with a warning. */
+/* (count, channel_count), valid until the next call. What that has in common with this one is decoded once,
+ * unless it starts earlier. Samples that are not numbers become silence, with a warning. */
 const float *ct_array_read(ct_array *array, int64_t start, int64_t count, ct_error *error);
 void ct_array_close(ct_array *array);
+
+/* Of each channel, about its mean. Zero is the empty state. */
+typedef struct {
+    double of[CT_MAX_ARRAY_CHANNELS];
+} ct_channel_energies;
+
+void ct_add_energies(ct_channel_energies *energies, const ct_array *array, const float *samples, int64_t count);
+/* Whether it is constant, or only hisses: 40 dB below the median channel. */
+bool ct_is_dead_channel(const ct_channel_energies *energies, const ct_array *array, int column);
+
+typedef struct {
+    uint64_t hash; /* of the samples */
+    ct_channel_energies energies;
+} ct_array_survey;
+
+/* Reads all of it. Progress stays at `done`, and may cancel. */
+bool ct_survey_array(ct_array *array, ct_array_survey *survey, ct_progress *progress, double done,
+                     ct_error *error);
 
 #endif

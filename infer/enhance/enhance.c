@@ -54,9 +54,12 @@ static const char *prepare_window(enhancer *work) {
     ct_array_window *window = &work->window;
     ct_enhance_method method = window->options->method;
     ct_find_live_channels(window);
+    bool lost_reference =
+        window->options->reference_channel != CT_ANY_REFERENCE && window->reference == CT_ANY_REFERENCE;
+    if (method != CT_ENHANCE_NONE || lost_reference)
+        report_idle_channels(work);
     if (method == CT_ENHANCE_NONE)
         return NULL;
-    report_idle_channels(work);
     if (window->live_count == 0)
         return "every channel is silent";
     if (window->live_count == 1 && method != CT_ENHANCE_WPE)

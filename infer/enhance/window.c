@@ -6,31 +6,32 @@
 /* With fewer frames for each of its coefficients, WPE's filter would predict the speech itself away. */
 enum { LEAST_FRAMES_PER_COEFFICIENT = 3 };
 
-/* Whether samples[i * stride] equals other[i * other_stride] throughout. */
-static bool are_equal(const ct_array_window *window, int column, const float *other, int64_t other_stride) {
+static bool are_equal(const ct_array_window *window, int column, int other) {
     int64_t count = window->batch.end - window->batch.start, stride = window->array->channel_count;
     for (int64_t i = 0; i < count; i++)
-        if (window->samples[i * stride + column] != other[i * other_stride])
+        if (window->samples[i * stride + column] != window->samples[i * stride + other])
             return false;
     return true;
 }
 
 static int place_among_live(ct_array_window *window, int column) {
-    if (are_equal(window, column, window->samples + column, 0))
-        return CT_DEAD_CHANNEL;
     for (int place = 0; place < window->live_count; place++)
-        if (are_equal(window, column, window->samples + window->live[place], window->array->channel_count))
+        if (are_equal(window, column, window->live[place]))
             return place;
     window->live[window->live_count] = column;
     return window->live_count++;
 }
 
 void ct_find_live_channels(ct_array_window *window) {
+    const ct_array *array = window->array;
+    ct_channel_energies energies = {0};
+    ct_add_energies(&energies, array, window->samples, window->batch.end - window->batch.start);
     window->live_count = 0;
     window->reference = CT_ANY_REFERENCE;
-    for (int column = 0; column < window->array->channel_count; column++) {
-        int place = window->live_as[column] = place_among_live(window, column);
-        if (window->array->numbers[column] == window->options->reference_channel && place != CT_DEAD_CHANNEL)
+    for (int column = 0; column < array->channel_count; column++) {
+        int place = window->live_as[column] =
+            ct_is_dead_channel(&energies, array, column) ? CT_DEAD_CHANNEL : place_among_live(window, column);
+        if (array->numbers[column] == window->options->reference_channel && place != CT_DEAD_CHANNEL)
             window->reference = place;
     }
 }

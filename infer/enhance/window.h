@@ -15,7 +15,7 @@ typedef struct {
     ct_batch_of_pieces batch;
     const float *samples; /* (batch.end - batch.start, the array's channels) */
 
-    /* A channel is live unless it is constant, or repeats another. Only the live ones have spectra. */
+    /* A channel is live unless it is dead, or repeats another. Only the live ones have spectra. */
     int live_count;
     int live[CT_MAX_ARRAY_CHANNELS];    /* their columns among the samples */
     int live_as[CT_MAX_ARRAY_CHANNELS]; /* for each column, its place among the live ones; or CT_DEAD_CHANNEL

@@ -143,7 +143,7 @@ static void a_scaled_copy_and_a_channel_that_dies_do_no_harm(void **state) {
     assert_null(strstr(enhance_scene().err, "warning"));
     assert_separated();
     for (int i = 0; i < SCENE_SAMPLES; i++)
-        scene->heard[i][3] = i < 100 ? scene->heard[i][3] : 0;
+        scene->heard[i][3] = i < SCENE_RATE * 3 / 5 ? scene->heard[i][3] : 0;
     assert_null(strstr(enhance_scene().err, "warning"));
     assert_separated();
 }
@@ -290,6 +290,19 @@ static void simulated_arrays_have_clean_images_and_can_be_enhanced(void **state)
     assert_near(scores[2], scores[0], 0.05);
 }
 
+static void a_channel_that_only_hisses_is_dead(void **state) {
+    (void)state;
+    for (int i = 0; i < SCENE_SAMPLES; i++)
+        scene->heard[i][0] = 0.01f + (float)(i % 211 * (i % 223) % 5 - 2) / 32768;
+    test_scene_save(scene, "talk.wav", -1, SCENE_SAMPLES);
+    static const char *const methods[] = {"gss", "delay-and-sum", "none"};
+    for (size_t i = 0; i < CT_COUNT(methods); i++)
+        assert_exit(test_shell(TALK "--method %s --overwrite && " TALK "--method %s --overwrite --channels 1-3 "
+                               "-o live && cmp live/" SCENE_ANN " out/" SCENE_ANN, methods[i], methods[i]), 0);
+    assert_contains(test_shell(TALK "--method none --channels 0,1 --reference-channel 0 --overwrite").err,
+                    "channel 0 is dead");
+}
+
 #define SCENE_TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
 
 int main(void) {
@@ -309,6 +322,7 @@ int main(void) {
         SCENE_TEST(mono_is_told_and_costs_other_recordings_nothing),
         SCENE_TEST(wrong_settings_are_refused),
         SCENE_TEST(simulated_arrays_have_clean_images_and_can_be_enhanced),
+        SCENE_TEST(a_channel_that_only_hisses_is_dead),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
