@@ -1,5 +1,5 @@
 /* A folder of enhanced audio: RECORDING_SPEAKER_STARTMS_ENDMS.wav for each segment, or RECORDING.wav for a
- * whole recording, and Lhotse manifests of them. A file that is there is finished, so work resumes. */
+ * whole recording, and Lhotse manifests of them. Work resumes, by the records of record.h. */
 #ifndef CT_INFER_ENHANCE_FOLDER_H
 #define CT_INFER_ENHANCE_FOLDER_H
 
@@ -18,12 +18,12 @@ typedef struct {
     size_t written, skipped, fallen_back, failed;
 
     ct_corpus manifest;
-    ct_map recordings; /* that this run has taken up, as they are spelled in files' names */
+    ct_map names; /* of the files that this run has taken up */
 } ct_enhanced_folder;
 
-/* Unless it may overwrite, fails if the folder holds audio from elsewhere or from other settings. */
+/* Unless it may overwrite, fails if the folder holds audio from elsewhere. */
 bool ct_enhanced_folder_open(ct_enhanced_folder *folder, ct_error *error);
-/* Enhances the recording's segments of `turns`, or all of it for NULL. A bad segment is counted and named in
+/* Enhances the recording's segments of `turns`, or all of it for NULL. Unless it may overwrite, fails if the recording has files that were made in another way. A bad segment is counted and named in
  * a warning, and costs the others nothing. Progress goes from `number` to `number + 1`. */
 bool ct_enhanced_folder_add(ct_enhanced_folder *folder, ct_context *context, const ct_array_source *source,
                             const ct_annotation *turns, size_t number);

@@ -1,5 +1,5 @@
 /* The files of one recording in a folder of enhanced audio. */
-#include "infer/enhance/folder.h"
+#include "infer/enhance/record.h"
 
 #include "base/file.h"
 #include "base/log.h"
@@ -68,7 +68,7 @@ static bool list_files(recording_files *work) {
     const char *recording = ct_escape_name(&work->arena, work->source->id, error);
     work->files = ct_arena_allocate(&work->arena, work->segments.count, sizeof *work->files, error);
     work->finished = ct_arena_allocate(&work->arena, work->segments.count, sizeof *work->finished, error);
-    if (ct_failed(error) || ct_map_add(&folder->recordings, recording, error) < 0)
+    if (ct_failed(error))
         return false;
     for (size_t i = 0; i < work->segments.count; i++) {
         segment_file *file = &work->files[i];
@@ -77,17 +77,25 @@ static bool list_files(recording_files *work) {
             file->name ? ct_arena_format(&work->arena, error, "%s/%s.wav", folder->path, file->name) : NULL;
         if (!file->path)
             return false;
-        for (size_t j = 0; j < work->source->inputs.count; j++)
-            if (ct_is_same_path(file->path, work->source->inputs.items[j]->path))
-                return ct_fail(error, CT_ERROR_INPUT,
-                               "%s: is an input, and would be overwritten; choose another folder",
-                               file->path);
-        bool writable = can_be_written(work, &work->segments.items[i], file->name);
-        file->is_whole = writable && !folder->overwrite && ct_path_exists(file->path);
-        work->finished[i] = !writable || file->is_whole;
-        folder->skipped += file->is_whole;
+        work->finished[i] = !can_be_written(work, &work->segments.items[i], file->name);
     }
     return !ct_failed(error);
+}
+
+static bool find_finished_files(recording_files *work, size_t number) {
+    ct_enhanced_folder *folder = work->folder;
+    ct_array_survey survey;
+    if (!ct_survey_array(&work->array, &survey, folder->progress, (double)number, work->error) ||
+        !ct_replace_record(folder, &(ct_enhance_record){work->source, &work->array, survey.hash, work->turns, &work->names},
+                           work->error))
+        return false;
+    for (size_t i = 0; i < work->segments.count; i++) {
+        segment_file *file = &work->files[i];
+        if (!work->finished[i] && ct_map_add(&folder->names, file->name, work->error) >= 0)
+            work->finished[i] = file->is_whole = ct_path_exists(file->path);
+        folder->skipped += file->is_whole;
+    }
+    return !ct_failed(work->error);
 }
 
 static void close_file(ct_enhanced_folder *folder, segment_file *file) {
@@ -168,7 +176,7 @@ bool ct_enhanced_folder_add(ct_enhanced_folder *folder, ct_context *context, con
         ct_enhance_check(&folder->options, &work.array, error)) {
         whole.end = ct_time_from_samples(work.array.sample_count, work.array.sample_rate);
         work.segments = turns ? ct_segments_of(turns, source->id) : (ct_segments){&whole, 1};
-        if (list_files(&work))
+        if (list_files(&work) && find_finished_files(&work, number))
             ct_enhance(context, &work.array, &folder->options,
                        &(ct_enhance_job){work.segments, work.finished, write_piece, &work, folder->progress,
                                          (double)number, (double)number + 1});

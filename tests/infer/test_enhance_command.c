@@ -87,13 +87,14 @@ static void it_resumes_to_the_same_audio(void **state) {
 static void the_manifest_keeps_other_recordings_and_drops_old_turns(void **state) {
     (void)state;
     test_write("new.stm", "talk 1 a/b_c 1 2 some words\n");
-    assert_exit(test_shell(TALK "&& " TALK "--recording talk_2 && " ENHANCE "talk.wav --rttm new.stm -o out"),
+    assert_exit(test_shell(TALK "&& " TALK "--recording talk_2 && " ENHANCE "talk.wav --rttm new.stm -o out --overwrite"),
                 0);
     const char *manifest = test_shell("zcat out/supervisions.jsonl.gz").out;
     assert_contains(manifest, "talk_a%2Fb_c_1000_2000");
     assert_contains(manifest, "some words");
     assert_contains(manifest, "talk_2_ann_500_3500");
     assert_null(strstr(manifest, "talk_ann"));
+    assert_exit(test_shell("test -e out/" SCENE_ANN), 1);
 }
 
 static void it_replaces_nothing_of_the_users(void **state) {
@@ -103,6 +104,12 @@ static void it_replaces_nothing_of_the_users(void **state) {
                     "is an input");
     assert_contains(test_shell("crosstalk prepare rttm talk.rttm -o corpus && " TALK "-o corpus").err,
                     "holds a corpus");
+    test_write("out/" SCENE_ANN, "mine");
+    assert_contains(test_shell(TALK "--overwrite").err, "is in the way");
+    assert_string_equal(test_read(test_path("out/" SCENE_ANN)), "mine");
+    assert_contains(test_shell(ENHANCE "talk.wav --method none -o cut && " ENHANCE
+                               "cut/talk.wav --method none --rttm talk.rttm -o cut --overwrite").err, "is an input");
+    assert_int_equal(length_of("cut/talk.wav"), SCENE_SAMPLES);
 }
 
 static void a_dead_channel_is_left_out(void **state) {
@@ -303,6 +310,34 @@ static void a_channel_that_only_hisses_is_dead(void **state) {
                     "channel 0 is dead");
 }
 
+static void it_resumes_only_from_the_same_inputs(void **state) {
+    (void)state;
+    for (int channel = 0; channel < SCENE_CHANNELS; channel++)
+        test_scene_save(scene, test_format("ch%d.wav", channel), channel, SCENE_SAMPLES);
+    test_write("more.rttm", SCENE_TURNS "SPEAKER talk 1 1 1 <NA> <NA> cy <NA>\n");
+    static const char *const runs[][2] = {{"ch[01].wav --rttm talk.rttm", "wrote 2 files"},
+                                          {"ch[012].wav --rttm talk.rttm", "settings (channels 0 1)"},
+                                          {"ch[02].wav --rttm talk.rttm", "settings (input-audio "},
+                                          {"ch[01].wav --rttm more.rttm", "settings (turns "},
+                                          {"talk.wav --channels 0,1 --rttm talk.rttm", "kept 2"}};
+    for (size_t i = 0; i < CT_COUNT(runs); i++) {
+        assert_contains(test_shell(ENHANCE "--method none -o out %s", runs[i][0]).err, runs[i][1]);
+        assert_string_equal(test_shell("zcat out/cuts.jsonl.gz | grep -c ''").out, "2\n");
+    }
+}
+
+static void a_partial_overwrite_leaves_nothing_stale(void **state) {
+    (void)state;
+    const char *cut = ENHANCE "--method none --rttm talk.rttm -o out";
+    assert_exit(test_shell("%s talk.wav && %s talk.wav --recording other", cut, cut), 0);
+    assert_exit(test_shell("%s talk.wav --reference-channel 1 --overwrite", cut), 0);
+    assert_contains(test_shell("%s talk.wav --reference-channel 1 --recording other", cut).err, "other settings");
+    /* Too small a limit for a file of audio stops the run after it has taken the recording up. */
+    assert_int_not_equal(test_shell("ulimit -c 0; ulimit -f 16; %s talk.wav --reference-channel 2 --overwrite", cut).status, 0);
+    assert_contains(test_shell("%s talk.wav --reference-channel 2", cut).err, "wrote 2 files, and kept 0");
+    assert_string_equal(test_shell("zcat out/cuts.jsonl.gz | grep -c ''").out, "4\n");
+}
+
 #define SCENE_TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
 
 int main(void) {
@@ -323,6 +358,8 @@ int main(void) {
         SCENE_TEST(wrong_settings_are_refused),
         SCENE_TEST(simulated_arrays_have_clean_images_and_can_be_enhanced),
         SCENE_TEST(a_channel_that_only_hisses_is_dead),
+        SCENE_TEST(it_resumes_only_from_the_same_inputs),
+        SCENE_TEST(a_partial_overwrite_leaves_nothing_stale),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
