@@ -95,8 +95,10 @@ static bool find_sources(cli_call *call, const ct_inputs *inputs, ct_annotation 
     if (id && turns &&
         !(ct_recording_count(turns) == 1 ? ct_rename_recording : ct_annotation_keep)(turns, id, call->error))
         return false;
-    if (id || (!turns && method == CT_ENHANCE_DELAY_AND_SUM && ct_are_microphone_files(inputs)))
+    if (id)
         return ct_sources_joined(sources, inputs, id, call->error);
+    if (!turns && method == CT_ENHANCE_DELAY_AND_SUM && ct_are_microphone_files(inputs))
+        return ct_sources_by_name(sources, inputs, call->error);
     return turns ? ct_sources_by_turns(sources, inputs, turns, call->error)
                  : ct_sources_apart(sources, inputs, call->error);
 }

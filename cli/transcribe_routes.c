@@ -32,12 +32,14 @@ static int leading_channel(const cli_route *route) {
 static bool join_microphones(cli_route *route, ct_inputs *inputs, ct_error *error) {
     route->microphones = *inputs;
     *inputs = (ct_inputs){0};
-    size_t leading = CT_MIN((size_t)CT_MAX(leading_channel(route), 0), route->microphones.list.count - 1);
-    if (!ct_sources_joined(&route->joined, &route->microphones, NULL, error) ||
-        !ct_inputs_add(inputs, route->microphones.list.items[leading].path, error))
-        return false;
-    inputs->list.items[0].id = route->joined.list.items[0].id;
-    return true;
+    ct_sources_by_name(&route->joined, &route->microphones, error);
+    for (size_t i = 0; i < route->joined.list.count && !ct_failed(error); i++) {
+        const ct_array_source *source = &route->joined.list.items[i];
+        size_t leading = CT_MIN((size_t)CT_MAX(leading_channel(route), 0), source->inputs.count - 1);
+        if (ct_inputs_add(inputs, source->inputs.items[leading]->path, error))
+            inputs->list.items[i].id = source->id;
+    }
+    return !ct_failed(error);
 }
 
 bool cli_route_open(cli_route *route, cli_call *call, ct_inputs *inputs) {
@@ -61,7 +63,7 @@ static bool transcribe_array(const cli_route *route, const ct_transcriber *trans
     const ct_input *input = &inputs->list.items[index];
     ct_array_source alone = {input->id, {&input, 1, 1}};
     return ct_transcribe_array(transcriber, inputs, index,
-                               route->joined.list.count > 0 ? route->joined.list.items : &alone,
+                               route->joined.list.count > 0 ? &route->joined.list.items[index] : &alone,
                                &route->choice, &route->enhance, words);
 }
 

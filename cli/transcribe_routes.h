@@ -19,11 +19,11 @@ typedef struct {
     enum { CLI_ROUTE_BY_CHANNEL_COUNT, CLI_ROUTE_MIXED, CLI_ROUTE_ARRAY, CLI_ROUTE_CHANNELS } kind;
     ct_array_choice choice;
     ct_enhance_options enhance;
-    ct_inputs microphones;   /* the files of one array, if it was given so */
-    ct_array_sources joined; /* the recording that they make */
+    ct_inputs microphones;   /* the files of arrays, if they were given so */
+    ct_array_sources joined; /* the recordings that they make */
 } cli_route;
 
-/* Reads the flags. If the inputs are the files of one array, it leaves one input that stands for them. */
+/* Reads the flags. If the inputs are the files of arrays, it leaves one input for each array. */
 bool cli_route_open(cli_route *route, cli_call *call, ct_inputs *inputs);
 /* As ct_transcribe. */
 bool cli_route_transcribe(const cli_route *route, const ct_transcriber *transcriber, ct_inputs *inputs,

@@ -3,6 +3,7 @@
 #include "base/log.h"
 #include "data/formats/matching.h"
 
+#include <ctype.h>
 #include <string.h>
 
 #define SEPARATORS "._- "
@@ -50,13 +51,38 @@ static bool is_whole(const ct_array_sources *sources, size_t whole_count, const 
     return number >= 0 && (size_t)number < whole_count;
 }
 
+/* A file's name without its microphone's: A.Array1 of A.Array1-01, and ch of ch0. For the caller to free. */
+static char *array_name(const ct_input *input, ct_error *error) {
+    char *name = ct_copy_string(input->id, error);
+    if (name && strpbrk(name, SEPARATORS))
+        drop_last_part(name);
+    else
+        for (size_t length = name ? strlen(name) : 0; length > 0 && isdigit((unsigned char)name[length - 1]);)
+            name[--length] = '\0';
+    return name;
+}
+
+/* Names that all stand alone, as left and right do, are of one array too. */
+static bool are_one_array(const ct_inputs *inputs, ct_error *error) {
+    ct_map names = {0};
+    for (size_t i = 0; i < inputs->list.count; i++) {
+        char *name = array_name(&inputs->list.items[i], error);
+        if (name)
+            ct_map_add(&names, name, error);
+        free(name);
+    }
+    size_t count = names.keys.count;
+    ct_map_free(&names);
+    return count == 1 || count == inputs->list.count;
+}
+
 static bool take_only_recording(ct_array_sources *sources, const ct_inputs *inputs,
                                 const ct_annotation *turns, ct_error *error) {
     const char *first = inputs->list.items[0].id;
     if (ct_recording_count(turns) == 0)
         return ct_fail(error, CT_ERROR_INPUT, "the file of turns is empty, so there is nothing to enhance");
     const char *name = ct_recording_name(turns, 0);
-    if (ct_recording_count(turns) > 1 || (inputs->list.count > 1 && !ct_are_microphone_files(inputs)))
+    if (ct_recording_count(turns) > 1 || (inputs->list.count > 1 && !ct_are_microphone_files(inputs)) || !are_one_array(inputs, error))
         return ct_fail(
             error, CT_ERROR_INPUT,
             "the turns are of recordings such as \"%s\", and no audio has such a name (the first is "
@@ -111,12 +137,22 @@ static char *common_name(const ct_inputs *inputs, ct_error *error) {
 }
 
 bool ct_sources_joined(ct_array_sources *sources, const ct_inputs *inputs, const char *id, ct_error *error) {
-    char *common = id ? NULL : common_name(inputs, error);
-    if (common)
-        id = *common ? common : "array";
-    for (size_t i = 0; id && i < inputs->list.count && !ct_failed(error); i++)
+    for (size_t i = 0; i < inputs->list.count && !ct_failed(error); i++)
         add(sources, id, &inputs->list.items[i], error);
-    free(common);
+    return !ct_failed(error);
+}
+
+bool ct_sources_by_name(ct_array_sources *sources, const ct_inputs *inputs, ct_error *error) {
+    bool is_one = are_one_array(inputs, error);
+    for (size_t i = 0; i < inputs->list.count && !ct_failed(error); i++) {
+        char *name = is_one ? common_name(inputs, error) : array_name(&inputs->list.items[i], error);
+        if (name)
+            add(sources, *name ? name : "array", &inputs->list.items[i], error);
+        free(name);
+    }
+    if (sources->list.count > 1)
+        ct_note("by their names, the files are of %zu arrays, such as %s and %s", sources->list.count,
+                sources->list.items[0].id, sources->list.items[1].id);
     return !ct_failed(error);
 }
 

@@ -7,7 +7,8 @@
 #include <math.h>
 #include <string.h>
 
-#define ENHANCE "crosstalk enhance --threads 1 --encoding float --wpe-taps 4 "
+#define ANY_METHOD "crosstalk enhance --threads 1 --encoding float "
+#define ENHANCE ANY_METHOD "--wpe-taps 4 "
 #define TALK ENHANCE "talk.wav --rttm talk.rttm -o out "
 
 /* The microphone alone gives less than 6 dB. */
@@ -107,7 +108,7 @@ static void it_replaces_nothing_of_the_users(void **state) {
     test_write("out/" SCENE_ANN, "mine");
     assert_contains(test_shell(TALK "--overwrite").err, "is in the way");
     assert_string_equal(test_read(test_path("out/" SCENE_ANN)), "mine");
-    assert_contains(test_shell(ENHANCE "talk.wav --method none -o cut && " ENHANCE
+    assert_contains(test_shell(ANY_METHOD "talk.wav --method none -o cut && " ANY_METHOD
                                "cut/talk.wav --method none --rttm talk.rttm -o cut --overwrite").err, "is an input");
     assert_int_equal(length_of("cut/talk.wav"), SCENE_SAMPLES);
 }
@@ -302,12 +303,11 @@ static void a_channel_that_only_hisses_is_dead(void **state) {
     for (int i = 0; i < SCENE_SAMPLES; i++)
         scene->heard[i][0] = 0.01f + (float)(i % 211 * (i % 223) % 5 - 2) / 32768;
     test_scene_save(scene, "talk.wav", -1, SCENE_SAMPLES);
-    static const char *const methods[] = {"gss", "delay-and-sum", "none"};
+    const char *enhance = ANY_METHOD "talk.wav --rttm talk.rttm --overwrite --method";
+    static const char *const methods[] = {"gss --wpe-taps 4", "delay-and-sum", "none"};
     for (size_t i = 0; i < CT_COUNT(methods); i++)
-        assert_exit(test_shell(TALK "--method %s --overwrite && " TALK "--method %s --overwrite --channels 1-3 "
-                               "-o live && cmp live/" SCENE_ANN " out/" SCENE_ANN, methods[i], methods[i]), 0);
-    assert_contains(test_shell(TALK "--method none --channels 0,1 --reference-channel 0 --overwrite").err,
-                    "channel 0 is dead");
+        assert_exit(test_shell("%s %s -o out && %s %s --channels 1-3 -o live && cmp live/" SCENE_ANN " out/" SCENE_ANN, enhance, methods[i], enhance, methods[i]), 0);
+    assert_contains(test_shell("%s none --channels 0,1 --reference-channel 0 -o out", enhance).err, "channel 0 is dead");
 }
 
 static void it_resumes_only_from_the_same_inputs(void **state) {
@@ -321,14 +321,14 @@ static void it_resumes_only_from_the_same_inputs(void **state) {
                                           {"ch[01].wav --rttm more.rttm", "settings (turns "},
                                           {"talk.wav --channels 0,1 --rttm talk.rttm", "kept 2"}};
     for (size_t i = 0; i < CT_COUNT(runs); i++) {
-        assert_contains(test_shell(ENHANCE "--method none -o out %s", runs[i][0]).err, runs[i][1]);
+        assert_contains(test_shell(ANY_METHOD "--method none -o out %s", runs[i][0]).err, runs[i][1]);
         assert_string_equal(test_shell("zcat out/cuts.jsonl.gz | grep -c ''").out, "2\n");
     }
 }
 
 static void a_partial_overwrite_leaves_nothing_stale(void **state) {
     (void)state;
-    const char *cut = ENHANCE "--method none --rttm talk.rttm -o out";
+    const char *cut = ANY_METHOD "--method none --rttm talk.rttm -o out";
     assert_exit(test_shell("%s talk.wav && %s talk.wav --recording other", cut, cut), 0);
     assert_exit(test_shell("%s talk.wav --reference-channel 1 --overwrite", cut), 0);
     assert_contains(test_shell("%s talk.wav --reference-channel 1 --recording other", cut).err, "other settings");
@@ -336,6 +336,22 @@ static void a_partial_overwrite_leaves_nothing_stale(void **state) {
     assert_int_not_equal(test_shell("ulimit -c 0; ulimit -f 16; %s talk.wav --reference-channel 2 --overwrite", cut).status, 0);
     assert_contains(test_shell("%s talk.wav --reference-channel 2", cut).err, "wrote 2 files, and kept 0");
     assert_string_equal(test_shell("zcat out/cuts.jsonl.gz | grep -c ''").out, "4\n");
+}
+
+static void files_of_different_arrays_are_not_joined(void **state) {
+    (void)state;
+    test_scene_save(scene, "mono.wav", 0, 3 * SCENE_RATE);
+    static const char *const cases[][2] = {{"A.Array1-01 A.Array1-02 B.Array1-01 B.Array1-02", "A.Array1.wav B.Array1.wav"},
+                                           {"day_1.CH1 day_1.CH2 day_2.CH1 day_2.CH2", "day_1.wav day_2.wav"},
+                                           {"A1 A2 B1 B2", "A.wav B.wav"},
+                                           {"ch0 ch1", "array.wav"},
+                                           {"talk.ann.lapel talk.bob.lapel", "talk.wav"}};
+    for (size_t i = 0; i < CT_COUNT(cases); i++) {
+        test_result result = test_shell("rm -rf mics out; mkdir mics; for name in %s; do cp mono.wav mics/$name.wav; done; "
+                       ANY_METHOD "mics --method delay-and-sum -o out && cd out && echo *.wav", cases[i][0]);
+        assert_string_equal(result.out, test_format("%s\n", cases[i][1]));
+        assert_exit(test_shell(ANY_METHOD "mics --rttm talk.rttm --method none -o cut%zu", i), strchr(cases[i][1], ' ') != NULL);
+    }
 }
 
 #define SCENE_TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
@@ -360,6 +376,7 @@ int main(void) {
         SCENE_TEST(a_channel_that_only_hisses_is_dead),
         SCENE_TEST(it_resumes_only_from_the_same_inputs),
         SCENE_TEST(a_partial_overwrite_leaves_nothing_stale),
+        SCENE_TEST(files_of_different_arrays_are_not_joined),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
