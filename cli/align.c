@@ -6,8 +6,8 @@
 #include "cli/transcripts.h"
 #include "data/corpora/prepare.h"
 #include "data/formats/format.h"
+#include "infer/known.h"
 #include "infer/transcribe/align.h"
-#include "infer/transcribe/transcribe.h"
 
 #include <string.h>
 
@@ -37,7 +37,7 @@ static bool read_transcript(session *s, const char *argument, const ct_inputs *i
     ct_error *error = s->call->error;
     bool is_literal = is_text_itself(argument);
     if (!is_literal && (ct_format_of_path(argument) || ct_is_folder(argument) || inputs->list.count > 1))
-        return cli_read_labels(s->call, argument, false, inputs, &s->transcript);
+        return ct_annotation_read(&s->transcript, argument, NULL, error);
     if (inputs->list.count > 1)
         return ct_fail(error, CT_ERROR_USAGE,
                        "several recordings need a file of lines \"ID WORDS\" as their text");
@@ -55,7 +55,7 @@ static bool read_transcript(session *s, const char *argument, const ct_inputs *i
 static bool find_words(void *user, ct_inputs *inputs, size_t index, ct_word_list *words) {
     session *s = user;
     ct_segments segments;
-    return ct_known_segments(&s->transcript, inputs->list.items[index].id, "texts", &segments,
+    return ct_known_segments(&s->transcript, "texts", inputs, index, &segments,
                              s->call->error) &&
            ct_align_input(s->recognizer, inputs, index, &s->transcript, segments, words, s->call->progress);
 }

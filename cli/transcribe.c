@@ -71,9 +71,9 @@ static void open_session(session *s) {
     cli_call *call = s->call;
     ct_transcriber *transcriber = &s->transcriber;
     const char *turns = cli_string(call, "--rttm", NULL), *words = cli_string(call, "--words", NULL);
-    if (turns && cli_read_labels(call, turns, true, &s->inputs, &s->turns))
+    if (turns && ct_annotation_read_timed(&s->turns, turns, call->error))
         transcriber->turns = &s->turns;
-    if (words && cli_read_labels(call, words, true, &s->inputs, &s->words))
+    if (words && !ct_failed(call->error) && ct_annotation_read_timed(&s->words, words, call->error))
         transcriber->words = &s->words;
     s->context = cli_open_context(call);
     if (!words)

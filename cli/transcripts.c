@@ -4,7 +4,6 @@
 #include "base/log.h"
 #include "checkpoints/import/import.h"
 #include "data/formats/format.h"
-#include "data/formats/matching.h"
 #include "infer/replay.h"
 #include "infer/transcribe/layout.h"
 #include "infer/view/view.h"
@@ -18,20 +17,6 @@ ct_model *cli_load_recognition_model(cli_call *call, ct_context *context) {
     ct_model *model = path ? ct_model_load(path, context) : NULL;
     free(path);
     return model;
-}
-
-bool cli_read_labels(cli_call *call, const char *path, bool needs_times, const ct_inputs *inputs,
-                     ct_annotation *labels) {
-    ct_error *error = call->error;
-    if (ct_failed(error) || !(needs_times ? ct_annotation_read_timed(labels, path, error)
-                                          : ct_annotation_read(labels, path, NULL, error)))
-        return false;
-    if (inputs->list.count != 1 || ct_recording_count(labels) != 1)
-        return true;
-    const char *id = inputs->list.items[0].id, *name = ct_recording_name(labels, 0);
-    if (!labels->nameless && strcmp(name, id) != 0 && ct_map_find(&inputs->ids, name) < 0)
-        ct_warn("%s is about \"%s\"; taking it for %s", path, name, id);
-    return ct_rename_recording(labels, id, error);
 }
 
 typedef struct {

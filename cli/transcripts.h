@@ -15,11 +15,6 @@
 /* --model, or the default, which is fetched the first time. NULL after any failure. */
 ct_model *cli_load_recognition_model(cli_call *call, ct_context *context);
 
-/* Reads a file of labels for the inputs. If each is of one recording, they are the same whatever their names.
- */
-bool cli_read_labels(cli_call *call, const char *path, bool needs_times, const ct_inputs *inputs,
-                     ct_annotation *labels);
-
 typedef struct {
     /* Fills the list with the words of input number `index`, in order of their start. */
     bool (*find_words)(void *user, ct_inputs *inputs, size_t index, ct_word_list *words);

@@ -53,3 +53,12 @@ bool ct_respell_recordings(ct_annotation *annotation, const ct_annotation *other
     annotation->recordings = names;
     return ct_annotation_sort(annotation, error);
 }
+
+int ct_find_recording(const ct_annotation *annotation, const char *recording, ct_error *error) {
+    char *name = ct_copy_string(recording, error);
+    if (name)
+        ct_respell_recording(name, annotation);
+    int number = name ? ct_map_find(&annotation->recordings, name) : -1;
+    free(name);
+    return number;
+}

@@ -15,5 +15,7 @@ bool ct_borrow_recording_name(ct_annotation *annotation, const char *path, const
 void ct_respell_recording(char *name, const ct_annotation *other);
 /* The same for every recording of a sorted annotation, which stays sorted. */
 bool ct_respell_recordings(ct_annotation *annotation, const ct_annotation *other, ct_error *error);
+/* The number of the recording with either spelling of this name, or -1. */
+int ct_find_recording(const ct_annotation *annotation, const char *recording, ct_error *error);
 
 #endif

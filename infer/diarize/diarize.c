@@ -1,6 +1,7 @@
 #include "infer/diarize/diarizer.h"
 
 #include "base/log.h"
+#include "infer/known.h"
 
 ct_diarize_job ct_diarize_job_new(const ct_diarizer *diarizer, const ct_diarize_options *options) {
     return (ct_diarize_job){diarizer->context, diarizer->model, diarizer->embedder,
@@ -42,20 +43,6 @@ static bool check_options(const ct_diarizer *diarizer, const ct_diarize_options 
     return true;
 }
 
-/* An RTTM has no line for a silent recording. That is likely among several, and a wrong id is likely for one.
- */
-static bool find_speech(const ct_annotation *known, const char *id, bool is_alone, ct_turns *speech,
-                        ct_error *error) {
-    if (ct_regions_of(known, id, speech, error) || ct_recording_count(known) == 0)
-        return !ct_failed(error);
-    if (is_alone)
-        return ct_fail(error, CT_ERROR_INPUT,
-                       "%s: the known speech has no recording of this id; its ids are like %s", id,
-                       ct_recording_name(known, 0));
-    ct_warn("%s: the known speech has no recording of this id, so it gets no turns", id);
-    return !ct_failed(error);
-}
-
 static void finish(const ct_diarizer *diarizer, ct_diarize_job *job, const char *id, ct_time duration,
                    ct_annotation *annotation) {
     ct_error *error = job->context->error;
@@ -80,12 +67,13 @@ bool ct_diarize(ct_diarizer *diarizer, ct_inputs *inputs, size_t index, const ct
                 ct_annotation *turns) {
     ct_error *error = diarizer->context->error;
     const char *id = inputs->list.items[index].id;
+    ct_segments known;
     ct_turns speech = {0};
     ct_diarize_job job = ct_diarize_job_new(diarizer, options);
     job.speech = options->speech ? &speech : NULL;
     job.progress_start = (double)index;
     if (check_options(diarizer, options, error) &&
-        (!job.speech || find_speech(options->speech, id, inputs->list.count == 1, &speech, error))) {
+        (!job.speech || (ct_known_segments(options->speech, "known speech", inputs, index, &known, error) && ct_regions_of(known, &speech, error)))) {
         ct_time duration = (options->per_channel ? ct_follow_route_per_channel
                                                  : ct_follow_route)(diarizer, &job, inputs, index);
         if (!ct_failed(error))

@@ -1,6 +1,5 @@
 #include "infer/diarize/turns.h"
 
-#include "data/formats/matching.h"
 
 #include <stdio.h>
 
@@ -112,18 +111,11 @@ int ct_turns_speaker_bound(const ct_turns *turns) {
     return bound;
 }
 
-bool ct_regions_of(const ct_annotation *annotation, const char *recording, ct_turns *regions,
-                   ct_error *error) {
-    char *name = ct_copy_string(recording, error);
-    if (name)
-        ct_respell_recording(name, annotation);
-    int number = name ? ct_map_find(&annotation->recordings, name) : -1;
-    free(name);
-    ct_segments segments = ct_recording_segments(annotation, number);
+bool ct_regions_of(ct_segments segments, ct_turns *regions, ct_error *error) {
     for (size_t i = 0; i < segments.count; i++)
         CT_PUSH(regions, error, (ct_turn){segments.items[i].start, segments.items[i].end, .confidence = 1});
     ct_turns_tidy(regions, CT_TIME_LIMIT);
-    return number >= 0;
+    return !ct_failed(error);
 }
 
 int ct_turns_annotate(const ct_turns *turns, const ct_turn_naming *naming, ct_annotation *annotation,

@@ -24,10 +24,8 @@ size_t ct_first_region_after(const ct_turns *regions, size_t first, ct_time time
 /* One more than the highest speaker. */
 int ct_turns_speaker_bound(const ct_turns *turns);
 
-/* The time that any segment of the recording covers, as tidy turns of one speaker. False, which is no
- * failure, if the sorted annotation lacks the recording. */
-bool ct_regions_of(const ct_annotation *annotation, const char *recording, ct_turns *regions,
-                   ct_error *error);
+/* Where any of the segments is, as sorted, disjoint turns. */
+bool ct_regions_of(ct_segments segments, ct_turns *regions, ct_error *error);
 
 typedef struct {
     const char *recording;

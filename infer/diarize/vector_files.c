@@ -1,6 +1,7 @@
 #include "infer/diarize/vector_files.h"
 
 #include "base/log.h"
+#include "data/formats/matching.h"
 #include "base/text.h"
 #include "data/formats/formats.h"
 #include "data/formats/vectors.h"
@@ -76,7 +77,10 @@ static bool gather(const timed_vectors *all, size_t *next, ct_evidence *evidence
 static void diarize_recording(const ct_vector_diarization *files, const ct_cluster_options *options,
                               const char *id, ct_evidence *evidence, ct_annotation *annotation,
                               ct_error *error) {
-    if (files->overlap && !ct_regions_of(files->overlap, id, &evidence->overlap, error))
+    int overlapped = files->overlap ? ct_find_recording(files->overlap, id, error) : -1;
+    if (overlapped >= 0)
+        ct_regions_of(ct_recording_segments(files->overlap, overlapped), &evidence->overlap, error);
+    else if (files->overlap)
         ct_warn("%s: no overlap is given for this recording", id);
     ct_turns turns = {0};
     ct_window_speakers *speakers = ct_allocate(evidence->windows.count, sizeof *speakers, error);

@@ -1,6 +1,7 @@
 #include "infer/embed/embed.h"
 
 #include "base/log.h"
+#include "infer/known.h"
 
 #define ROUND (28 * CT_SECOND) /* of audio read at a time; with its windows, one piece for the network */
 
@@ -74,12 +75,10 @@ static void merge_all(ct_embeddings *embeddings, size_t dimension) {
     embeddings->spans.count = CT_MIN(embeddings->spans.count, 1);
 }
 
-static span_source source_for(const ct_embed_options *options, const char *id) {
+static span_source source_for(const ct_embed_options *options, const ct_inputs *inputs, size_t index, ct_error *error) {
     span_source source = {.window = options->window, .step = options->step};
     if (options->speech) {
-        source.turns = ct_segments_of(options->speech, id);
-        if (source.turns.count == 0)
-            ct_warn("%s: the speech regions name no recording of that id", id);
+        ct_known_segments(options->speech, "known speech", inputs, index, &source.turns, error);
         return source;
     }
     source.end = CT_TIME_LIMIT;
@@ -88,12 +87,21 @@ static span_source source_for(const ct_embed_options *options, const char *id) {
     return source;
 }
 
+static void warn_of_lost_turns(const char *id, ct_segments turns, ct_time duration) {
+    size_t count = 0;
+    for (size_t i = 0; i < turns.count; i++)
+        count += turns.items[i].start == turns.items[i].end;
+    if (count > 0)
+        ct_warn("%s: left out %zu turn%s of no length", id, count, count > 1 ? "s" : "");
+    ct_warn_of_late_turns(id, turns, duration);
+}
+
 bool ct_embed(ct_context *context, const ct_model *model, ct_inputs *inputs, size_t index,
               const ct_embed_options *options, ct_embeddings *embeddings) {
     ct_error *error = context->error;
     int rate = model->features.sample_rate;
     int64_t round = ct_time_to_samples(ROUND, rate);
-    span_source source = source_for(options, inputs->list.items[index].id);
+    span_source source = source_for(options, inputs, index, error);
     embeddings->spans.count = 0;
     ct_sound sound = {0};
     ct_embedder *embedder = ct_embedder_open(context, model);
@@ -110,6 +118,8 @@ bool ct_embed(ct_context *context, const ct_model *model, ct_inputs *inputs, siz
     }
     if (!ct_failed(error) && !options->speech && options->window == 0)
         merge_all(embeddings, (size_t)ct_embedder_dimension(embedder));
+    if (!ct_failed(error))
+        warn_of_lost_turns(inputs->list.items[index].id, source.turns, ct_time_from_samples(sound.position, rate));
     ct_sound_close(&sound);
     free(samples);
     ct_embedder_close(embedder);

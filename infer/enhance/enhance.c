@@ -23,7 +23,7 @@ typedef struct {
     bool reported[CT_MAX_ARRAY_CHANNELS];
 } enhancer;
 
-static bool is_wanted(const ct_enhance_job *job, const ct_piece *piece) {
+static bool is_wanted(const ct_enhance_job *job, const ct_segment_piece *piece) {
     return !job->finished || !job->finished[piece->segment];
 }
 
@@ -90,7 +90,7 @@ static ct_tensor dereverberated(const ct_array_window *window, ct_frame_range fr
 }
 
 /* Fills the output, and settles the reference. */
-static void enhance_piece(enhancer *work, const ct_piece *piece, int64_t count, int *reference) {
+static void enhance_piece(enhancer *work, const ct_segment_piece *piece, int64_t count, int *reference) {
     const ct_array_window *window = &work->window;
     ct_enhance_method method = window->options->method;
     ct_frame_range frames = ct_window_frames(window, piece->start, piece->start + count);
@@ -122,7 +122,7 @@ static bool are_finite(const float *samples, int64_t count) {
 }
 
 /* Fades in from the tail of the piece before, and keeps this one's. */
-static bool join_pieces(enhancer *work, const ct_piece *piece, seam *joint) {
+static bool join_pieces(enhancer *work, const ct_segment_piece *piece, seam *joint) {
     int64_t length = work->stft.size, width = work->width;
     float *samples = work->output.items;
     for (int64_t i = 0; joint->tail && i < length * width; i++) {
@@ -139,7 +139,7 @@ static bool join_pieces(enhancer *work, const ct_piece *piece, seam *joint) {
     return piece->is_last || joint->tail;
 }
 
-static bool deliver_piece(enhancer *work, const ct_piece *piece, const char *fallback) {
+static bool deliver_piece(enhancer *work, const ct_segment_piece *piece, const char *fallback) {
     const ct_array_window *window = &work->window;
     ct_error *error = window->context->error;
     seam *joint = &work->seams[piece->segment];
@@ -181,7 +181,7 @@ static bool enhance_batch(enhancer *work, const ct_enhance_plan *plan, ct_batch_
         return false;
     ct_scope scope = ct_scope_open(context);
     const char *fallback = prepare_window(work);
-    for (const ct_piece *piece = batch.pieces;
+    for (const ct_segment_piece *piece = batch.pieces;
          piece < batch.pieces + batch.count && !ct_failed(context->error); piece++) {
         double share = (double)(piece - plan->pieces.items + 1) / (double)plan->pieces.count;
         if (is_wanted(job, piece) && deliver_piece(work, piece, fallback))

@@ -1,9 +1,9 @@
 #include "infer/enhance/plan.h"
 
-static bool add_pieces(ct_enhance_plan *plan, ct_piece whole, int64_t longest, ct_error *error) {
+static bool add_pieces(ct_enhance_plan *plan, ct_segment_piece whole, int64_t longest, ct_error *error) {
     int64_t length = whole.end - whole.start, count = length > 0 ? (length + longest - 1) / longest : 0;
     for (int64_t i = 0; i < count; i++) {
-        ct_piece piece = whole;
+        ct_segment_piece piece = whole;
         piece.start = whole.start + length * i / count;
         piece.end = whole.start + length * (i + 1) / count;
         piece.is_first = i == 0;
@@ -15,7 +15,7 @@ static bool add_pieces(ct_enhance_plan *plan, ct_piece whole, int64_t longest, c
 }
 
 static int by_start(const void *left, const void *right) {
-    const ct_piece *a = left, *b = right;
+    const ct_segment_piece *a = left, *b = right;
     if (a->start != b->start)
         return a->start < b->start ? -1 : 1;
     return (a->segment > b->segment) - (a->segment < b->segment);
@@ -26,7 +26,7 @@ bool ct_plan_enhancement(ct_enhance_plan *plan, ct_segments segments, const ct_a
     *plan = (ct_enhance_plan){0};
     for (size_t i = 0; i < segments.count; i++) {
         const ct_segment *segment = &segments.items[i];
-        ct_piece whole = {
+        ct_segment_piece whole = {
             .segment = i,
             .speaker = segment->speaker,
             .start = ct_time_to_samples(segment->start, array->sample_rate),
@@ -34,7 +34,7 @@ bool ct_plan_enhancement(ct_enhance_plan *plan, ct_segments segments, const ct_a
         if (!add_pieces(plan, whole, limits.longest_piece, error))
             return false;
     }
-    ct_piece *pieces = plan->pieces.items;
+    ct_segment_piece *pieces = plan->pieces.items;
     if (plan->pieces.count > 0)
         qsort(pieces, plan->pieces.count, sizeof *pieces, by_start);
     for (size_t first = 0, next; first < plan->pieces.count; first = next) {

@@ -10,17 +10,17 @@ typedef struct {
     int speaker;
     int64_t start, end;
     bool is_first, is_last;
-} ct_piece;
+} ct_segment_piece;
 
 typedef struct {
-    const ct_piece *pieces;
+    const ct_segment_piece *pieces;
     size_t count;
     int64_t start, end; /* of the window: the pieces and their context */
 } ct_batch_of_pieces;
 
 /* Both lists are by rising start. */
 typedef struct {
-    CT_ARRAY(ct_piece) pieces;
+    CT_ARRAY(ct_segment_piece) pieces;
     CT_ARRAY(ct_batch_of_pieces) batches;
 } ct_enhance_plan;
 

@@ -67,7 +67,7 @@ bool ct_separate(const ct_array_window *window, ct_segments turns, ct_separation
 static int list_frames(const ct_array_window *window, int speaker, int own, int32_t *frames, int *count) {
     int place = 0;
     for (size_t i = 0; i < window->batch.count; i++) {
-        const ct_piece *piece = &window->batch.pieces[i];
+        const ct_segment_piece *piece = &window->batch.pieces[i];
         ct_frame_range range = ct_window_frames(window, piece->start, piece->end);
         for (int t = range.first; piece->speaker == speaker && t < range.first + range.count; t++)
             if (*count == 0 || t > frames[*count - 1]) {
@@ -80,7 +80,7 @@ static int list_frames(const ct_array_window *window, int speaker, int own, int3
 
 /* The noise is that of the piece's own frames, since others interrupt at other times. The speech is theirs
  * too, and that of the speaker's nearest other frames. */
-static void choose_frames(const ct_array_window *window, const ct_piece *piece, ct_mvdr_args *args) {
+static void choose_frames(const ct_array_window *window, const ct_segment_piece *piece, ct_mvdr_args *args) {
     int32_t *frames = ct_staging(window->context, (size_t)window->spectra.frames, sizeof *frames);
     if (!frames)
         return;
@@ -112,7 +112,7 @@ static int best_reference(ct_context *context, ct_tensor powers) {
 }
 
 ct_tensor ct_extract_speaker(const ct_array_window *window, const ct_separation *separation,
-                             const ct_piece *piece, ct_frame_range frames, int *reference) {
+                             const ct_segment_piece *piece, ct_frame_range frames, int *reference) {
     ct_context *context = window->context;
     const ct_enhance_options *options = window->options;
     int channels = window->spectra.channels, bins = window->spectra.bins;

@@ -45,7 +45,7 @@ typedef struct {
 bool ct_separate(const ct_array_window *window, ct_segments turns, ct_separation *separation);
 /* The piece's speaker in these frames, (frames, F, 2). CT_ANY_REFERENCE is replaced by the best one. */
 ct_tensor ct_extract_speaker(const ct_array_window *window, const ct_separation *separation,
-                             const ct_piece *piece, ct_frame_range frames, int *reference);
+                             const ct_segment_piece *piece, ct_frame_range frames, int *reference);
 
 /* ---- Delay and sum ---- */
 

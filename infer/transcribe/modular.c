@@ -2,6 +2,7 @@
 
 #include "base/file.h"
 #include "base/log.h"
+#include "infer/known.h"
 #include "infer/transcribe/long_audio.h"
 #include "infer/transcribe/stage.h"
 
@@ -12,8 +13,6 @@
 #define LONGEST_BRIDGED_PAUSE (500 * CT_MILLISECOND)
 /* Words this near the end of a piece of a long turn may be cut, and are heard again with the next piece. */
 #define UNSURE_END (2 * CT_SECOND)
-
-#define DIARIZER_SHARE 0.05
 
 /* What a speaker's last piece left over. */
 typedef CT_ARRAY(float) unheard_samples;
@@ -91,20 +90,14 @@ static bool recognize_piece(void *user, const ct_enhanced_piece *piece) {
     return !ct_failed(work->error);
 }
 
-static bool find_turns(const ct_transcriber *t, ct_inputs *inputs, size_t index, ct_annotation *found,
-                       ct_segments *turns) {
-    const char *id = inputs->list.items[index].id;
-    if (t->turns)
-        return ct_known_segments(t->turns, id, "known turns", turns, t->error);
-    ct_stage diarization;
-    ct_diarize_options options = t->diarize;
-    options.progress = ct_begin_stage(&diarization, t->progress, index, 0, DIARIZER_SHARE);
-    if (!ct_diarize(t->diarizer, inputs, index, &options, found) || !ct_annotation_sort(found, t->error))
+static bool find_turns(const ct_transcriber *t, ct_inputs *inputs, size_t index, const ct_array *array,
+                       ct_annotation *found, ct_segments *turns) {
+    if (!ct_transcriber_turns(t, inputs, index, found, turns))
         return false;
-    *turns = ct_segments_of(found, id);
-    if (turns->count == 0)
-        ct_warn("%s: no speech was found; if a microphone is dead, name another with --reference-channel",
-                id);
+    if (t->turns)
+        ct_warn_of_late_turns(array->id, *turns, ct_time_from_samples(array->sample_count, array->sample_rate));
+    else if (turns->count == 0)
+        ct_warn("%s: no speech was found; if a microphone is dead, name another with --reference-channel", array->id);
     return true;
 }
 
@@ -125,13 +118,13 @@ bool ct_transcribe_array(const ct_transcriber *t, ct_inputs *inputs, size_t inde
     if (ct_array_open(&array, source, &resampled, t->error) && ct_enhanced_channel_count(options, &array) > 1)
         mono.reference_channel = array.numbers[0];
     if (!ct_failed(t->error) && ct_enhance_check(&mono, &array, t->error) &&
-        find_turns(t, inputs, index, &found, &turns) && widen_turns(&work, turns))
+        find_turns(t, inputs, index, &array, &found, &turns) && widen_turns(&work, turns))
         work.unheard = ct_allocate(work.diarization->speakers.keys.count, sizeof *work.unheard, t->error);
     ct_enhance_job job = {.segments = {work.turns.items, work.turns.count},
                           .deliver = recognize_piece,
                           .user = &work,
                           .progress = t->progress,
-                          .progress_from = (double)index + DIARIZER_SHARE,
+                          .progress_from = (double)index + CT_DIARIZER_SHARE,
                           .progress_to = (double)index + 1};
     if (work.unheard && ct_enhance(t->recognizer->context, &array, &mono, &job) &&
         ct_words_sort(words, t->error))

@@ -26,9 +26,11 @@ typedef struct {
  * too. After a failure that is the recording's own, clear the error and go on with the next. */
 bool ct_transcribe(const ct_transcriber *transcriber, ct_inputs *inputs, size_t index, ct_word_list *words);
 
-/* The segments of a sorted annotation that are about this recording, under its id or with _ for its spaces.
- * Fails, naming `what` the annotation is, if it has other recordings and not this one. */
-bool ct_known_segments(const ct_annotation *annotation, const char *recording, const char *what,
-                       ct_segments *segments, ct_error *error);
+/* Of a recording's time, when it is also recognised. */
+#define CT_DIARIZER_SHARE 0.05
+
+/* The first step of that: the input's known turns, or else those that the diarizer adds to `found`. */
+bool ct_transcriber_turns(const ct_transcriber *transcriber, ct_inputs *inputs, size_t index, ct_annotation *found,
+                   ct_segments *turns);
 
 #endif

@@ -170,7 +170,7 @@ static void check_plan(const ct_enhance_plan *plan, const ct_segment *segments, 
         assert_true(batch->end - batch->start <=
                     CT_MAX(limits.longest_piece, limits.longest_batch) + 2 * limits.context);
         earlier_start = batch->start;
-        for (const ct_piece *piece = batch->pieces; piece < batch->pieces + batch->count; piece++) {
+        for (const ct_segment_piece *piece = batch->pieces; piece < batch->pieces + batch->count; piece++) {
             assert_int_equal(piece->start, reached[piece->segment]);
             assert_true(batch->start <= CT_MAX(piece->start - limits.context, 0));
             assert_true(batch->end >= CT_MIN(piece->end + limits.context, length));

@@ -108,8 +108,6 @@ static void wrong_requests_are_refused_before_a_model_is_fetched(void **state) {
          "--num-speakers does not go with --rttm"},
         {"transcribe talk.wav --lm talk.ctm", 1, "not an ARPA model"},
         {"transcribe talk.wav -m eend-retnet", 1, "does not recognise words"},
-        {"transcribe talk.wav other.wav --words talk.ctm --rttm talk.rttm", 1,
-         "other: the known turns have no"},
         {"transcribe talk.wav", 1, "facebook/wav2vec2-base-960h"},
         {"transcribe tlak.wav", 1, "tlak.wav: cannot open"},
         {"align tlak.wav 'A BAD CAB'", 1, "tlak.wav: cannot open"},
@@ -198,6 +196,29 @@ static void a_vocabulary_outlives_the_file_that_it_came_from(void **state) {
     assert_contains(renewed.err, "another vocabulary");
 }
 
+static void every_command_finds_known_labels_by_one_rule(void **state) {
+    (void)state;
+    static const char *const commands[] = {"transcribe " TINY "--rttm", "transcribe " TINY "--enhance none --rttm",
+                                           "transcribe --no-diarize --words", "diarize --threads 1 --speech",
+                                           "embed --threads 1 --speech"};
+    test_write("one.stm", "talk 1 Ann 0.1 1.3 HELLO\n");
+    test_write("two.stm", "talk 1 Ann 0.1 1.3 HELLO\nthird 1 Ann 0 1 HI\n");
+    for (size_t i = 0; i < CT_COUNT(commands); i++) {
+        assert_refused(test_format("crosstalk %s one.stm talk.wav other.wav", commands[i]), 0, "warning: other: is not in the known");
+        assert_refused(test_format("crosstalk %s one.stm other.wav | grep -q .", commands[i]), 0, "of \"talk\" for it");
+        assert_refused(test_format("crosstalk %s two.stm other.wav", commands[i]), 1, "other: is not in the known");
+    }
+}
+
+static void turns_that_are_left_out_are_told(void **state) {
+    (void)state;
+    test_write("odd.stm", "talk 1 Ann 0.1 1.3 A\ntalk 1 Ann 2 2 B\ntalk 1 Bob 7 8 C\n");
+    test_result embedded = test_shell("crosstalk embed talk.wav --speech odd.stm --threads 1");
+    assert_contains(embedded.err, "1 turn of no length");
+    assert_contains(embedded.err, "1 turn after the audio ends at 3.000 s");
+    assert_refused("crosstalk transcribe talk.wav --enhance none --rttm odd.stm " TINY, 0, "1 turn after the audio ends");
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_format_gets_the_segments_that_suit_it),
@@ -209,6 +230,8 @@ int main(void) {
         cmocka_unit_test(an_aligned_corpus_has_word_times),
         cmocka_unit_test(simulate_cuts_at_the_pauses_between_words),
         cmocka_unit_test(a_vocabulary_outlives_the_file_that_it_came_from),
+        cmocka_unit_test(every_command_finds_known_labels_by_one_rule),
+        cmocka_unit_test(turns_that_are_left_out_are_told),
     };
     return cmocka_run_group_tests(tests, train_tiny_model, NULL);
 }
