@@ -5,6 +5,9 @@
 /* Below a half, so that two changes cost less than one word outside its speaker's turns. */
 #define CHANGE_COST 0.45
 #define PAUSE_SECONDS 0.3 /* in which that cost falls to 1/e */
+/* For a speaker who is saying a word of another channel. It settles ties, and sets off no change. */
+#define BUSY_COST 0.05
+enum { NEIGHBOURS = 8 }; /* words on either side, among which that one is sought */
 
 #define STRAY_DISTANCE (500 * CT_MILLISECOND)
 #define STRAY_CONFIDENCE 0.6F
@@ -56,22 +59,63 @@ static double word_cost(candidate *speaker, const ct_word *word) {
     return 1 + ct_time_to_seconds(CT_MIN(before, after));
 }
 
-/* Leaves in each word the speaker whose path is the best so far. `changed` is (words, candidates): whether
- * that candidate's path comes to this word from the best one, and not from their own. */
-static void search(ct_word_list *words, const candidates *all, bool *changed) {
+static bool is_busy(const ct_word_list *words, size_t index, int speaker) {
+    const ct_word *word = &words->list.items[index];
+    for (size_t i = index - CT_MIN(index, NEIGHBOURS); i < CT_MIN(index + NEIGHBOURS + 1, words->list.count); i++) {
+        const ct_word *other = &words->list.items[i];
+        if (other->speaker == speaker && other->channel != word->channel && other->start < word->end &&
+            word->start < other->end)
+            return true;
+    }
+    return false;
+}
+
+/* Leaves in each word of the channel the speaker whose path is the best so far. `changed` is (words,
+ * candidates): whether that candidate's path comes to this word from the best one, and not from their own. */
+static void search(ct_word_list *words, int channel, const candidates *all, bool *changed) {
+    for (size_t j = 0; j < all->count; j++)
+        all->items[j] = (candidate){.turns = all->items[j].turns};
     double best = 0;
+    ct_time last_end = 0;
     for (size_t i = 0; i < words->list.count; i++, changed += all->count) {
         ct_word *word = &words->list.items[i];
-        double pause = i > 0 ? ct_time_to_seconds(CT_MAX(word->start - word[-1].end, 0)) : 0;
+        if (word->channel != channel)
+            continue;
+        double pause = ct_time_to_seconds(CT_MAX(word->start - last_end, 0));
         double by_change = best + CHANGE_COST * exp(-pause / PAUSE_SECONDS);
+        last_end = word->end;
         best = INFINITY;
         for (size_t j = 0; j < all->count; j++) {
             candidate *speaker = &all->items[j];
             changed[j] = by_change < speaker->cost;
-            speaker->cost = fmin(speaker->cost, by_change) + word_cost(speaker, word);
+            speaker->cost = fmin(speaker->cost, by_change) + word_cost(speaker, word) + BUSY_COST * is_busy(words, i, (int)j + 1);
             word->speaker = speaker->cost < best ? (int)j + 1 : word->speaker;
             best = fmin(best, speaker->cost);
         }
+    }
+}
+
+static void trace_back(ct_word_list *words, int channel, size_t speaker_count, const bool *changed) {
+    int staying = 0;
+    for (size_t i = words->list.count; i-- > 0;) {
+        ct_word *word = &words->list.items[i];
+        if (word->channel != channel)
+            continue;
+        word->speaker = staying > 0 ? staying : word->speaker;
+        staying = changed[i * speaker_count + (size_t)word->speaker - 1] ? 0 : word->speaker;
+    }
+}
+
+/* Several channels take two rounds, so that each is settled in view of all the others. */
+static void attribute_channels(ct_word_list *words, const candidates *all, bool *changed) {
+    int count = 1;
+    for (size_t i = 0; i < words->list.count; i++) {
+        count = CT_MAX(count, words->list.items[i].channel + 1);
+        words->list.items[i].speaker = 0;
+    }
+    for (int step = 0; step < 2 * count - 1; step++) {
+        search(words, step % count, all, changed);
+        trace_back(words, step % count, all->count, changed);
     }
 }
 
@@ -84,12 +128,7 @@ bool ct_attribute_words(ct_word_list *words, const ct_annotation *diarization, c
                         ? ct_allocate(words->list.count, all.count * sizeof *changed, error)
                         : NULL;
     if (changed)
-        search(words, &all, changed);
-    for (size_t i = words->list.count - 1; changed && i > 0; i--) {
-        ct_word *word = &words->list.items[i];
-        if (!changed[i * all.count + (size_t)word->speaker - 1])
-            word[-1].speaker = word->speaker;
-    }
+        attribute_channels(words, &all, changed);
     free(changed);
     for (size_t i = 0; i < all.count; i++)
         free(all.items[i].turns.items);

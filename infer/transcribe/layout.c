@@ -8,6 +8,8 @@
 /* A cue stays on for so long after its last word, to be read, unless the next one comes. */
 #define CUE_LINGER (400 * CT_MILLISECOND)
 #define SHORTEST_CUE CT_SECOND
+/* Words that share no more than this, as rounded times may, do not overlap. */
+#define TOUCHING (20 * CT_MILLISECOND)
 
 typedef struct {
     ct_time pause, duration; /* the longest, within a segment and of it */
@@ -192,10 +194,11 @@ bool ct_lay_out_words(const ct_word_list *words, const ct_layout *layout, const 
     return !ct_failed(error);
 }
 
-static void add_words_of(ct_word_list *words, ct_named_segment segment, ct_error *error) {
+bool ct_spread_words(ct_word_list *words, ct_named_segment segment, int channel, ct_error *error) {
     ct_word word = {.confidence = segment.has_confidence ? segment.confidence : NAN,
                     .speaker =
-                        *segment.speaker ? ct_map_add(&words->speakers, segment.speaker, error) + 1 : 0};
+                        *segment.speaker ? ct_map_add(&words->speakers, segment.speaker, error) + 1 : 0,
+                    .channel = channel};
     char *text = ct_copy_string(segment.text, error), *rest = text;
     double byte = (double)(segment.end - segment.start) / (double)CT_MAX(strlen(segment.text), 1);
     while (!ct_failed(error) && (word.text = ct_next_field(&rest))) {
@@ -204,11 +207,45 @@ static void add_words_of(ct_word_list *words, ct_named_segment segment, ct_error
         ct_words_add(words, word, error);
     }
     free(text);
+    return !ct_failed(error);
+}
+
+/* Of sorted words, whose channels are their voices. A run is what one voice says without a long pause. Those
+ * that overlap no other voice go to channel 0 together, as their voices may be wrong. */
+static void join_lone_runs(ct_word_list *words, size_t voice_count, ct_error *error) {
+    ct_word *all = words->list.items;
+    struct {
+        size_t run; /* its first word */
+        bool overlaps; /* of a first word: whether any of its run does */
+    } *marks = ct_allocate(words->list.count, sizeof *marks, error);
+    const ct_word **latest = ct_allocate(voice_count + 1, sizeof(const ct_word *), error), *longest = all;
+    for (size_t i = 0; i < words->list.count && !ct_failed(error); i++) {
+        const ct_word *before = latest[all[i].channel];
+        bool goes_on = before && all[i].start - before->end <= limits_of[CT_BY_UTTERANCE].pause;
+        marks[i].run = goes_on ? marks[before - all].run : i;
+        if (longest->channel != all[i].channel && all[i].start < longest->end - TOUCHING)
+            marks[marks[i].run].overlaps = marks[marks[longest - all].run].overlaps = true;
+        latest[all[i].channel] = &all[i];
+        longest = all[i].end > longest->end ? &all[i] : longest;
+    }
+    for (size_t i = 0; i < words->list.count && !ct_failed(error); i++)
+        all[i].channel = marks[marks[i].run].overlaps ? all[i].channel : 0;
+    free((void *)latest);
+    free(marks);
 }
 
 bool ct_words_of_segments(ct_word_list *words, const ct_annotation *annotation, ct_segments segments,
                           ct_error *error) {
-    for (size_t i = 0; i < segments.count && !ct_failed(error); i++)
-        add_words_of(words, ct_segment_named(annotation, &segments.items[i]), error);
+    ct_map voices = {0};
+    for (size_t i = 0; i < segments.count && !ct_failed(error); i++) {
+        ct_named_segment segment = ct_segment_named(annotation, &segments.items[i]);
+        char *voice = ct_format(error, "%s %s", segment.channel, segment.speaker);
+        if (voice)
+            ct_spread_words(words, segment, ct_map_add(&voices, voice, error) + 1, error);
+        free(voice);
+    }
+    if (!ct_failed(error) && ct_words_sort(words, error))
+        join_lone_runs(words, voices.keys.count, error);
+    ct_map_free(&voices);
     return !ct_failed(error);
 }

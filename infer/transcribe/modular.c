@@ -164,6 +164,7 @@ static bool add_channel(const ct_transcriber *t, ct_inputs *inputs, size_t index
     for (size_t i = 0; i < own.list.count && !ct_failed(t->error); i++) {
         ct_word word = own.list.items[i];
         word.channel = channel;
+        word.shows_channel = true;
         word.speaker = channel + 1;
         ct_words_add(words, word, t->error);
     }

@@ -166,6 +166,8 @@ static void each_channel_of_a_call_is_a_speaker(void **state) {
                                        &(ct_array_choice){{0, 1}, .channel_count = 2}, &words));
     assert_string_equal(said_by(&words, 1), "abcd");
     assert_string_equal(said_by(&words, 2), "hgfe");
+    for (size_t i = 0; i < words.list.count; i++)
+        assert_true(words.list.items[i].shows_channel);
     assert_string_equal(test_warnings(), "");
     assert_true(ct_transcribe_channels(&m.transcriber, &m.inputs, 0,
                                        &(ct_array_choice){{0, 2}, .channel_count = 2}, &doubled));

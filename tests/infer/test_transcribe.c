@@ -219,6 +219,21 @@ static void turns_that_are_left_out_are_told(void **state) {
     assert_refused("crosstalk transcribe talk.wav --enhance none --rttm odd.stm " TINY, 0, "1 turn after the audio ends");
 }
 
+static void known_words_that_overlap_stay_apart(void **state) {
+    (void)state;
+    /* Who the file says is speaking counts only where it tells two voices apart: "four" changes hands. */
+    static const char *const files[][2] = {
+        {"both.stm", "talk 1 y 0.5 1.1 oh yes\ntalk 1 x 0 1.6 one two three\ntalk 1 z 2.7 2.8 four\ntalk 1 y 2.8 3 five\n"},
+        {"both.ctm", "talk A 0 0.5 one\ntalk B 0.5 0.2 oh\ntalk A 0.5 0.5 two\ntalk B 0.8 0.3 yes\ntalk A 1 0.6 three\n"
+                     "talk A 2.7 0.1 four\ntalk B 2.8 0.2 five\n"}};
+    test_write("turns.stm", "talk 1 Ann 0 3 -\ntalk 1 Bob 0.4 1.2 -\n");
+    for (size_t i = 0; i < CT_COUNT(files); i++) {
+        test_write(files[i][0], files[i][1]);
+        assert_string_equal(output_of(test_format("crosstalk transcribe talk.wav --rttm turns.stm --words %s | cut -d' ' -f4-", files[i][0])),
+                            "Ann: one two three\nBob: oh yes\nAnn: four five\n");
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_format_gets_the_segments_that_suit_it),
@@ -232,6 +247,7 @@ int main(void) {
         cmocka_unit_test(a_vocabulary_outlives_the_file_that_it_came_from),
         cmocka_unit_test(every_command_finds_known_labels_by_one_rule),
         cmocka_unit_test(turns_that_are_left_out_are_told),
+        cmocka_unit_test(known_words_that_overlap_stay_apart),
     };
     return cmocka_run_group_tests(tests, train_tiny_model, NULL);
 }
