@@ -2,6 +2,7 @@
 #include "infer/transcribe/align.h"
 
 #include "base/log.h"
+#include "infer/transcribe/layout.h"
 
 #include <string.h>
 
@@ -84,6 +85,10 @@ static int64_t frame_at(const ct_posteriors *posteriors, ct_time time) {
     return CT_MIN(frame, posteriors->frame_count);
 }
 
+static int speaker_number(ct_word_list *words, const char *name, ct_error *error) {
+    return *name ? ct_map_add(&words->speakers, name, error) + 1 : 0;
+}
+
 static void align_segment(const ct_posteriors *all, const ct_tokenizer *tokenizer, ct_named_segment segment,
                           bool has_times, ct_word_list *words, ct_error *error) {
     int64_t first = has_times ? frame_at(all, segment.start - SLACK) : 0;
@@ -91,7 +96,7 @@ static void align_segment(const ct_posteriors *all, const ct_tokenizer *tokenize
         ct_posteriors_part(*all, first, has_times ? frame_at(all, segment.end + SLACK) : all->frame_count);
     char *id = ct_format(error, has_times ? "%s at %.2f s" : "%s", segment.recording,
                          ct_time_to_seconds(segment.start));
-    int speaker = *segment.speaker ? ct_map_add(&words->speakers, segment.speaker, error) + 1 : 0;
+    int speaker = speaker_number(words, segment.speaker, error);
     size_t count = words->list.count;
     if (!ct_failed(error))
         ct_align_text(&part, tokenizer, id, segment.text, words, error);
@@ -104,23 +109,48 @@ static void align_segment(const ct_posteriors *all, const ct_tokenizer *tokenize
     free(id);
 }
 
+/* Warns of a failure that is one text's own, and clears it. */
+static bool pass_over_failure(ct_error *error) {
+    if (error->status != CT_ERROR_INPUT)
+        return false;
+    ct_warn("%s", error->message);
+    *error = (ct_error){0};
+    return true;
+}
+
+static void keep_given_times(ct_named_segment segment, ct_word_list *words, ct_error *error) {
+    segment.has_confidence = true;
+    segment.confidence = 0;
+    ct_spread_words(words, segment, speaker_number(words, segment.speaker, error), error);
+}
+
 bool ct_align_input(ct_recognizer *recognizer, ct_inputs *inputs, size_t index,
                     const ct_annotation *transcript, ct_segments segments, ct_word_list *words,
                     ct_progress *progress) {
     ct_error *error = recognizer->context->error;
-    bool has_text = false;
+    const char *id = inputs->list.items[index].id;
+    size_t count = 0, failures = 0;
     for (size_t i = 0; i < segments.count; i++)
-        has_text |= *segments.items[i].text != '\0';
-    if (!has_text)
-        return ct_fail(error, CT_ERROR_INPUT, "%s: the text is empty", inputs->list.items[index].id);
+        count += *segments.items[i].text != '\0';
+    if (count == 0)
+        return ct_fail(error, CT_ERROR_INPUT, "%s: the text is empty", id);
     ct_posteriors all;
-    bool is_heard = input_posteriors(recognizer, inputs, index, &all, &words->duration, progress);
-    for (size_t i = 0; is_heard && i < segments.count && !ct_failed(error); i++)
-        if (*segments.items[i].text)
-            align_segment(&all, recognizer->model->tokenizer,
-                          ct_segment_named(transcript, &segments.items[i]), !transcript->untimed, words,
-                          error);
+    input_posteriors(recognizer, inputs, index, &all, &words->duration, progress);
+    for (size_t i = 0; i < segments.count && !ct_failed(error); i++) {
+        ct_named_segment segment = ct_segment_named(transcript, &segments.items[i]);
+        segment.recording = id;
+        if (*segment.text)
+            align_segment(&all, recognizer->model->tokenizer, segment, !transcript->untimed, words, error);
+        if (count > 1 && pass_over_failure(error)) {
+            keep_given_times(segment, words, error);
+            failures++;
+        }
+    }
     free(all.values);
+    if (failures == count)
+        ct_error_set(error, CT_ERROR_INPUT, "%s: no segment could be aligned", id);
+    else if (failures > 0)
+        ct_warn("%s: %zu of %zu segments could not be aligned, and keep their given times", id, failures, count);
     return !ct_failed(error) && ct_words_sort(words, error);
 }
 
@@ -180,11 +210,7 @@ bool ct_align_corpus(ct_recognizer *recognizer, ct_corpus *corpus, size_t *failu
         ct_supervision *supervisions = (ct_supervision *)cut->supervisions; /* the corpus's own */
         for (int j = 0; j < cut->supervision_count && !ct_failed(error); j++) {
             align_supervision(recognizer, &inputs, corpus, cut, &supervisions[j]);
-            if (error->status == CT_ERROR_INPUT) {
-                ct_warn("%s", error->message);
-                *error = (ct_error){0};
-                ++*failures;
-            }
+            *failures += pass_over_failure(error);
             ct_progress_update(progress, (double)i + (j + 1.0) / cut->supervision_count, error);
         }
     }

@@ -234,6 +234,21 @@ static void known_words_that_overlap_stay_apart(void **state) {
     }
 }
 
+static void one_bad_segment_costs_an_alignment_nothing(void **state) {
+    (void)state;
+    const char *bad = "talk 1 Ann 1 1.2 ♪ ♪\ntalk 1 Ann 1.3 1.4 [noise]\ntalk 1 Bob 1.5 1.7 1984\n"
+                      "talk 1 Ann 2 2.1 BAD CAB BAD CAB BAD CAB BAD CAB BAD CAB BAD CAB\ntalk 1 Ann 9 10 DAB\n";
+    test_write("some.stm", test_format("talk 1 Ann 0 0.5 CAD\n%s", bad));
+    test_result result = test_shell("crosstalk align talk.wav some.stm --format ctm-speakers " TINY);
+    assert_exit(result, 0);
+    assert_contains(result.err, "talk at 1.50 s: no word of the text can be spelled");
+    assert_contains(result.err, "5 of 6 segments could not be aligned");
+    assert_contains(result.out, " CAD ");
+    assert_contains(result.out, "talk 1 1.500 0.200 1984 0 lex Bob\n");
+    test_write("none.stm", bad);
+    assert_refused("crosstalk align talk.wav none.stm " TINY, 1, "no segment could be aligned");
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_format_gets_the_segments_that_suit_it),
@@ -248,6 +263,7 @@ int main(void) {
         cmocka_unit_test(every_command_finds_known_labels_by_one_rule),
         cmocka_unit_test(turns_that_are_left_out_are_told),
         cmocka_unit_test(known_words_that_overlap_stay_apart),
+        cmocka_unit_test(one_bad_segment_costs_an_alignment_nothing),
     };
     return cmocka_run_group_tests(tests, train_tiny_model, NULL);
 }
