@@ -26,17 +26,19 @@ static bool open_recognizer(session *s) {
     return s->recognizer && ct_check_aligner(s->recognizer);
 }
 
-/* No name of a file that was mistyped: it has no slash or extension. */
+/* A name with a transcript's extension was mistyped, whatever spaces it has. */
 static bool is_text_itself(const char *argument) {
-    const char *dot = strrchr(argument, '.');
-    return !ct_path_exists(argument) && strcmp(argument, "-") != 0 && !strchr(argument, '/') &&
-           (!dot || !dot[1] || strchr(dot, ' ')) && (!*argument || strchr(argument, ' '));
+    return !ct_path_exists(argument) && (!*argument || strchr(argument, ' ')) && !ct_format_of_path(argument) &&
+           !ct_has_extension(argument, ".txt");
 }
 
 static bool read_transcript(session *s, const char *argument, const ct_inputs *inputs) {
     ct_error *error = s->call->error;
     bool is_literal = is_text_itself(argument);
-    if (!is_literal && (ct_format_of_path(argument) || ct_is_folder(argument) || inputs->list.count > 1))
+    if (!is_literal && !ct_path_exists(argument) && strcmp(argument, "-") != 0)
+        return ct_fail(error, CT_ERROR_INPUT,
+                       "%s: there is no such file; if it is the text itself, end it with a space: \"%s \"", argument, argument);
+    if (!is_literal && (ct_format_of_path(argument) || ct_is_folder(argument) || ct_is_folder(s->call->arguments[0]) || inputs->list.count > 1))
         return ct_annotation_read(&s->transcript, argument, NULL, error);
     if (inputs->list.count > 1)
         return ct_fail(error, CT_ERROR_USAGE,

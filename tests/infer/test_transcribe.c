@@ -125,7 +125,14 @@ static void align_takes_a_text_in_any_form(void **state) {
     const char *words = output_of("crosstalk align talk.wav talk.txt " TINY);
     assert_contains(words, " cab. ");
     assert_string_equal(output_of("crosstalk align talk.wav 'A bad cab.' " TINY), words);
+    assert_contains(output_of("crosstalk align talk.wav 'a cab 3.50' " TINY), " 3.50 ");
+    assert_contains(output_of("crosstalk align talk.wav 'bad and/or cab' " TINY), " and/or ");
+    assert_refused("crosstalk align talk.wav cab " TINY, 1, "end it with a space");
+    assert_contains(output_of("crosstalk align talk.wav 'cab ' " TINY), " cab ");
+    assert_refused("crosstalk align talk.wav 'my talk.txt' " TINY, 1, "no such file");
     assert_contains(output_of("crosstalk align corpus data/text " TINY), " CAD ");
+    test_write("ids.txt", "talk A bad cab.\n");
+    assert_string_equal(output_of("mkdir lone && cp talk.wav lone && crosstalk align lone ids.txt " TINY), words);
     test_write("turns.stm", "talk 1 Ann 0 0.5 BAD\ntalk 1 Bob 2.5 3 CAB\n");
     assert_contains(output_of("crosstalk align talk.wav turns.stm --format stm " TINY), "Bob 2.");
     assert_refused("crosstalk align talk.wav '' " TINY, 1, "talk: the text is empty");
