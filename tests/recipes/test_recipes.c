@@ -1,4 +1,5 @@
-/* A few steps of every recipe, through its script where that needs no real corpus. */
+/* A few steps of the recipes of EEND, detection, tandem training and the modular pipeline, through their scripts
+ * where those need no large corpus or model. */
 #include "tests/support/tiny_run.h"
 
 #include <string.h>
@@ -21,10 +22,10 @@ static const char layouts[] =
     "-o alimeeting/${part}_Ali_far/textgrid_dir/train-1.TextGrid\n"
     "done\n"
     "mkdir -p ami/words ami/corpusResources; echo '<root>' >ami/corpusResources/meetings.xml\n"
-    "for meeting in ES2002a ES2011a; do\n"
+    "for meeting in ES2002a ES2011a $more_meetings; do\n"
     "  place ami/$meeting/audio/$meeting.Mix-Headset.wav\n"
     "  echo \"<root><w starttime='0.1' endtime='0.9'>so</w></root>\" >ami/words/$meeting.A.words.xml\n"
-    "  echo \"<meeting observation='$meeting'><speaker nxt_agent='A' global_name='ann'/></meeting>\" "
+    "  echo \"<meeting observation='$meeting'><speaker nxt_agent='A' global_name='of-$meeting'/></meeting>\" "
     ">>ami/corpusResources/meetings.xml\n"
     "done\n"
     "echo '</root>' >>ami/corpusResources/meetings.xml\n";
@@ -95,6 +96,48 @@ static void the_detection_recipes_run(void **state) {
     }
 }
 
+/* Leaves speller.safetensors, a recogniser whose words mean nothing. */
+static void train_speller(void) {
+    test_write("encoder.yaml",
+               "features: {kind: waveform, sample_rate: 8000}\n"
+               "model:\n"
+               "  wav2vec: {width: 8, layers: 3, heads: 1, position_kernel: 4, position_groups: 1,\n"
+               "            extractor: {width: 8, kernels: [32, 8], strides: [32, 5]}}\n");
+    assert_exit(test_shell("[ -e speller.safetensors ] || { "
+                           "awk '{ print $2, 1, $8, $4, $4 + $5, $8 }' train-audio/ref.rttm >train-audio/ref.stm && "
+                           "crosstalk prepare rttm train-audio/ref.stm --utterances -o said && "
+                           "crosstalk train encoder.yaml model.kind=wav2vec2 -o speller data.train=said " FEW_STEPS " && "
+                           "crosstalk export speller -o speller.safetensors; }"),
+                0);
+}
+
+static void the_tandem_recipe_runs(void **state) {
+    (void)state;
+    train_speller();
+    test_result result = test_shell(
+        "mkdir many; cd many; ln -s ../train-audio ../speller.safetensors .\n"
+        "more_meetings=$(for series in 05 06 07 08 09 10; do printf \"ES20$series%%s \" a b c d; done)\n"
+        "%s CROSSTALK=crosstalk START=speller.safetensors \"$ROOT/recipes/tandem/run.sh\" ami tandem "
+        "../encoder.yaml "
+        "tokenizer.kind=characters model.speaker.layer=2 model.ctc.layer=3 data.window_seconds=1 "
+        "data.window_batch_seconds=4 loss.window_seconds=0.4 train.head_steps=1 " FEW_STEPS, layouts);
+    assert_exit(result, 0);
+    assert_contains(result.err, "done at step 2");
+    assert_contains(strstr(result.out, "overall") + 1, "overall");
+}
+
+static void the_modular_recipe_runs(void **state) {
+    (void)state;
+    train_speller();
+    test_result result = test_shell(
+        "mkdir -p few/librispeech/dev-clean && ln -s '%s' few && "
+        "for reader in $(ls -d '%s'/*/ | head -4); do ln -s \"$reader\" few/librispeech/dev-clean; done && "
+        "CROSSTALK=crosstalk MEETINGS=1 DURATION=8 THREADS=1 \"$ROOT/recipes/modular/run.sh\" simulated few "
+        "modular -m speller.safetensors --channels 0-2", test_data("noise"), test_data("librispeech/dev-clean"));
+    assert_exit(result, 0);
+    assert_contains(test_read(test_path("modular/table.md")), "| yes | ");
+}
+
 static void a_run_shorter_than_its_warm_up_is_told(void **state) {
     (void)state;
     assert_contains(test_shell(TEST_TINY_TRAIN "-o cold schedule.warmup_steps=500").err,
@@ -125,6 +168,8 @@ int main(void) {
         cmocka_unit_test(the_small_recipes_run),
         cmocka_unit_test(the_bundled_model_can_be_fine_tuned),
         cmocka_unit_test(the_detection_recipes_run),
+        cmocka_unit_test(the_tandem_recipe_runs),
+        cmocka_unit_test(the_modular_recipe_runs),
         cmocka_unit_test(a_run_shorter_than_its_warm_up_is_told),
         cmocka_unit_test(the_small_recipe_trains_on_librispeech),
     };
