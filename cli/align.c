@@ -28,8 +28,8 @@ static bool open_recognizer(session *s) {
 
 /* A name with a transcript's extension was mistyped, whatever spaces it has. */
 static bool is_text_itself(const char *argument) {
-    return !ct_path_exists(argument) && (!*argument || strchr(argument, ' ')) && !ct_format_of_path(argument) &&
-           !ct_has_extension(argument, ".txt");
+    return !ct_path_exists(argument) && (!*argument || strchr(argument, ' ')) &&
+           !ct_format_of_path(argument) && !ct_has_extension(argument, ".txt");
 }
 
 static bool read_transcript(session *s, const char *argument, const ct_inputs *inputs) {
@@ -37,8 +37,10 @@ static bool read_transcript(session *s, const char *argument, const ct_inputs *i
     bool is_literal = is_text_itself(argument);
     if (!is_literal && !ct_path_exists(argument) && strcmp(argument, "-") != 0)
         return ct_fail(error, CT_ERROR_INPUT,
-                       "%s: there is no such file; if it is the text itself, end it with a space: \"%s \"", argument, argument);
-    if (!is_literal && (ct_format_of_path(argument) || ct_is_folder(argument) || ct_is_folder(s->call->arguments[0]) || inputs->list.count > 1))
+                       "%s: there is no such file; if it is the text itself, end it with a space: \"%s \"",
+                       argument, argument);
+    if (!is_literal && (ct_format_of_path(argument) || ct_is_folder(argument) ||
+                        ct_is_folder(s->call->arguments[0]) || inputs->list.count > 1))
         return ct_annotation_read(&s->transcript, argument, NULL, error);
     if (inputs->list.count > 1)
         return ct_fail(error, CT_ERROR_USAGE,
@@ -57,8 +59,7 @@ static bool read_transcript(session *s, const char *argument, const ct_inputs *i
 static bool find_words(void *user, ct_inputs *inputs, size_t index, ct_word_list *words) {
     session *s = user;
     ct_segments segments;
-    return ct_known_segments(&s->transcript, "texts", inputs, index, &segments,
-                             s->call->error) &&
+    return ct_known_segments(&s->transcript, "texts", inputs, index, &segments, s->call->error) &&
            ct_align_input(s->recognizer, inputs, index, &s->transcript, segments, words, s->call->progress);
 }
 

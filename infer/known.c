@@ -3,8 +3,8 @@
 #include "base/log.h"
 #include "data/formats/matching.h"
 
-bool ct_known_segments(const ct_annotation *annotation, const char *what, const ct_inputs *inputs, size_t index,
-                       ct_segments *segments, ct_error *error) {
+bool ct_known_segments(const ct_annotation *annotation, const char *what, const ct_inputs *inputs,
+                       size_t index, ct_segments *segments, ct_error *error) {
     const char *id = inputs->list.items[index].id;
     int number = ct_find_recording(annotation, id, error), count = ct_recording_count(annotation);
     *segments = ct_recording_segments(annotation, number);
@@ -28,6 +28,7 @@ void ct_warn_of_late_turns(const char *id, ct_segments turns, ct_time duration) 
     for (size_t i = 0; i < turns.count; i++)
         count += turns.items[i].start >= duration;
     if (count > 0)
-        ct_warn("%s: left out %zu turn%s after the audio ends at %.3f s; check that the turns are of this recording",
+        ct_warn("%s: left out %zu turn%s after the audio ends at %.3f s; check that the turns are of this "
+                "recording",
                 id, count, count > 1 ? "s" : "", ct_time_to_seconds(duration));
 }

@@ -73,7 +73,8 @@ bool ct_diarize(ct_diarizer *diarizer, ct_inputs *inputs, size_t index, const ct
     job.speech = options->speech ? &speech : NULL;
     job.progress_start = (double)index;
     if (check_options(diarizer, options, error) &&
-        (!job.speech || (ct_known_segments(options->speech, "known speech", inputs, index, &known, error) && ct_regions_of(known, &speech, error)))) {
+        (!job.speech || (ct_known_segments(options->speech, "known speech", inputs, index, &known, error) &&
+                         ct_regions_of(known, &speech, error)))) {
         ct_time duration = (options->per_channel ? ct_follow_route_per_channel
                                                  : ct_follow_route)(diarizer, &job, inputs, index);
         if (!ct_failed(error))

@@ -1,6 +1,5 @@
 #include "infer/diarize/turns.h"
 
-
 #include <stdio.h>
 
 static int by_start(const void *left, const void *right) {

@@ -1,9 +1,9 @@
 #include "infer/diarize/vector_files.h"
 
 #include "base/log.h"
-#include "data/formats/matching.h"
 #include "base/text.h"
 #include "data/formats/formats.h"
+#include "data/formats/matching.h"
 #include "data/formats/vectors.h"
 #include "infer/diarize/evidence.h"
 

@@ -75,7 +75,8 @@ static void merge_all(ct_embeddings *embeddings, size_t dimension) {
     embeddings->spans.count = CT_MIN(embeddings->spans.count, 1);
 }
 
-static span_source source_for(const ct_embed_options *options, const ct_inputs *inputs, size_t index, ct_error *error) {
+static span_source source_for(const ct_embed_options *options, const ct_inputs *inputs, size_t index,
+                              ct_error *error) {
     span_source source = {.window = options->window, .step = options->step};
     if (options->speech) {
         ct_known_segments(options->speech, "known speech", inputs, index, &source.turns, error);
@@ -119,7 +120,8 @@ bool ct_embed(ct_context *context, const ct_model *model, ct_inputs *inputs, siz
     if (!ct_failed(error) && !options->speech && options->window == 0)
         merge_all(embeddings, (size_t)ct_embedder_dimension(embedder));
     if (!ct_failed(error))
-        warn_of_lost_turns(inputs->list.items[index].id, source.turns, ct_time_from_samples(sound.position, rate));
+        warn_of_lost_turns(inputs->list.items[index].id, source.turns,
+                           ct_time_from_samples(sound.position, rate));
     ct_sound_close(&sound);
     free(samples);
     ct_embedder_close(embedder);

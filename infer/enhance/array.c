@@ -241,8 +241,9 @@ static bool read_block(ct_array *array, int64_t start, int64_t count, float *sam
 
 const float *ct_array_read(ct_array *array, int64_t start, int64_t count, ct_error *error) {
     struct ct_array_reader *reader = array->reader;
-    int64_t width = array->channel_count, 
-            kept = start < reader->held_start ? 0 : CT_MAX(reader->held_start + reader->held_count - start, 0);
+    int64_t width = array->channel_count,
+            kept =
+                start < reader->held_start ? 0 : CT_MAX(reader->held_start + reader->held_count - start, 0);
     if (!CT_RESERVE(&reader->held, (size_t)(count * width) + 1, error))
         return NULL;
     float *held = reader->held.items;
@@ -260,7 +261,8 @@ const float *ct_array_read(ct_array *array, int64_t start, int64_t count, ct_err
 
 /* ---- Measuring ---- */
 
-void ct_add_energies(ct_channel_energies *energies, const ct_array *array, const float *samples, int64_t count) {
+void ct_add_energies(ct_channel_energies *energies, const ct_array *array, const float *samples,
+                     int64_t count) {
     double sums[CT_MAX_ARRAY_CHANNELS] = {0}, squares[CT_MAX_ARRAY_CHANNELS] = {0};
     for (int64_t i = 0; i < count; i++)
         for (int column = 0; column < array->channel_count; column++) {
@@ -288,7 +290,8 @@ bool ct_survey_array(ct_array *array, ct_array_survey *survey, ct_progress *prog
         const float *samples = ct_array_read(array, start, count, error);
         if (!samples || !ct_progress_update(progress, done, error))
             return false;
-        uint64_t both[] = {survey->hash, ct_hash(samples, (size_t)(count * array->channel_count) * sizeof *samples)};
+        uint64_t both[] = {survey->hash,
+                           ct_hash(samples, (size_t)(count * array->channel_count) * sizeof *samples)};
         survey->hash = ct_hash(both, sizeof both);
         ct_add_energies(&survey->energies, array, samples, count);
     }

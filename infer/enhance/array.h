@@ -41,7 +41,8 @@ typedef struct {
     double of[CT_MAX_ARRAY_CHANNELS];
 } ct_channel_energies;
 
-void ct_add_energies(ct_channel_energies *energies, const ct_array *array, const float *samples, int64_t count);
+void ct_add_energies(ct_channel_energies *energies, const ct_array *array, const float *samples,
+                     int64_t count);
 /* Whether it is constant, or only hisses: 40 dB below the median channel. */
 bool ct_is_dead_channel(const ct_channel_energies *energies, const ct_array *array, int column);
 

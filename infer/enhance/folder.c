@@ -24,8 +24,8 @@ bool ct_enhanced_folder_open(ct_enhanced_folder *folder, ct_error *error) {
                      "%s: holds a corpus, whose manifests would be replaced; choose another folder",
                      folder->path);
     } else if (!folder->overwrite && holds_audio(folder->path, error)) {
-        ct_error_set(error, CT_ERROR_INPUT, "%s: holds other audio; choose another folder, or give --overwrite",
-                     folder->path);
+        ct_error_set(error, CT_ERROR_INPUT,
+                     "%s: holds other audio; choose another folder, or give --overwrite", folder->path);
     }
     bool ok = !ct_failed(error) && ct_make_folders(records, error);
     free(records);

@@ -23,8 +23,9 @@ typedef struct {
 
 /* Unless it may overwrite, fails if the folder holds audio from elsewhere. */
 bool ct_enhanced_folder_open(ct_enhanced_folder *folder, ct_error *error);
-/* Enhances the recording's segments of `turns`, or all of it for NULL. Unless it may overwrite, fails if the recording has files that were made in another way. A bad segment is counted and named in
- * a warning, and costs the others nothing. Progress goes from `number` to `number + 1`. */
+/* Enhances the recording's segments of `turns`, or all of it for NULL. Unless it may overwrite, fails if the
+ * recording has files that were made in another way. A bad segment is counted and named in a warning, and
+ * costs the others nothing. Progress goes from `number` to `number + 1`. */
 bool ct_enhanced_folder_add(ct_enhanced_folder *folder, ct_context *context, const ct_array_source *source,
                             const ct_annotation *turns, size_t number);
 /* Writes the manifests, which keep what earlier runs made of other recordings. */

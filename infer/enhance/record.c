@@ -40,10 +40,11 @@ static const char *describe(replacement *work) {
         "noise-floor %g\npost-filter %d\nencoding %d\ninput-audio %016" PRIx64 "\nturns %016" PRIx64 "\n\n",
         ct_enhance_method_names[options->method], channels, options->reference_channel, array->sample_rate,
         options->fft_size, options->hop, ct_time_to_seconds(options->context),
-        ct_time_to_seconds(options->batch_duration), options->moving_speakers, options->wpe, options->wpe_taps,
-        options->wpe_delay, options->wpe_iterations, options->iterations, options->noise_class,
-        options->guided_masks, options->normalize, options->noise_floor, options->post_filter,
-        (int)work->folder->encoding, work->record->audio_hash, hash_turns(work->record->turns, array->id));
+        ct_time_to_seconds(options->batch_duration), options->moving_speakers, options->wpe,
+        options->wpe_taps, options->wpe_delay, options->wpe_iterations, options->iterations,
+        options->noise_class, options->guided_masks, options->normalize, options->noise_floor,
+        options->post_filter, (int)work->folder->encoding, work->record->audio_hash,
+        hash_turns(work->record->turns, array->id));
 }
 
 /* The first line of `earlier` that `now` does not have in its place. NULL if it begins with all of `now`. */
@@ -59,7 +60,8 @@ static const char *first_difference(const char *earlier, const char *now) {
 
 static void read_names(replacement *work, char *earlier) {
     char *names = strstr(earlier, "\n\n"), *rest = NULL;
-    for (const char *name = names ? strtok_r(names, "\n", &rest) : NULL; name; name = strtok_r(NULL, "\n", &rest))
+    for (const char *name = names ? strtok_r(names, "\n", &rest) : NULL; name;
+         name = strtok_r(NULL, "\n", &rest))
         if (!strchr(name, '/'))
             ct_map_add(&work->earlier_names, name, work->error);
 }
@@ -82,9 +84,10 @@ static void check_way_is_clear(replacement *work) {
     for (size_t i = 0; i < names->keys.count; i++) {
         const char *path = find_file(work, names->keys.items[i]);
         if (path && ct_map_find(&work->earlier_names, names->keys.items[i]) < 0)
-            ct_error_set(work->error, CT_ERROR_INPUT,
-                         "%s: is in the way, and enhance did not make it of %s; move it, or choose another folder",
-                         path, work->record->source->id);
+            ct_error_set(
+                work->error, CT_ERROR_INPUT,
+                "%s: is in the way, and enhance did not make it of %s; move it, or choose another folder",
+                path, work->record->source->id);
     }
 }
 
@@ -96,10 +99,11 @@ static void remove_earlier_files(replacement *work, const char *difference) {
             (void)CT_PUSH(&paths, work->error, path);
     }
     if (paths.count > 0 && !work->folder->overwrite)
-        ct_error_set(work->error, CT_ERROR_INPUT,
-                     "%s: its audio of %s was made with other settings (%.*s); choose another folder, or give "
-                     "--overwrite",
-                     work->folder->path, work->record->source->id, (int)strcspn(difference, "\n"), difference);
+        ct_error_set(
+            work->error, CT_ERROR_INPUT,
+            "%s: its audio of %s was made with other settings (%.*s); choose another folder, or give "
+            "--overwrite",
+            work->folder->path, work->record->source->id, (int)strcspn(difference, "\n"), difference);
     for (size_t i = 0; i < paths.count && !ct_failed(work->error); i++)
         if (remove(paths.items[i]) != 0)
             ct_error_set(work->error, CT_ERROR_IO, "%s: cannot remove: %s", paths.items[i], strerror(errno));
@@ -120,7 +124,8 @@ bool ct_replace_record(const ct_enhanced_folder *folder, const ct_enhance_record
     replacement work = {folder, record, .error = error};
     const char *settings = describe(&work), *name = ct_escape_name(&work.arena, record->source->id, error);
     const char *path =
-        name ? ct_arena_format(&work.arena, error, "%s/" CT_RECORDS_FOLDER "/%s.txt", folder->path, name) : NULL;
+        name ? ct_arena_format(&work.arena, error, "%s/" CT_RECORDS_FOLDER "/%s.txt", folder->path, name)
+             : NULL;
     size_t size;
     char *earlier = settings && path && ct_path_exists(path) ? ct_read_file(path, &size, error) : NULL;
     const char *difference = earlier ? first_difference(earlier, settings) : NULL;

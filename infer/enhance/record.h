@@ -1,6 +1,7 @@
-/* Inside infer/enhance/: each recording of a folder has a record, of all that decides its audio, then an empty
- * line, then the names of its files. Files are removed before their record changes, and are written after. So
- * wherever a run is stopped, a file that a record names is finished, and was made as the record says. */
+/* Inside infer/enhance/: each recording of a folder has a record, of all that decides its audio, then an
+ * empty line, then the names of its files. Files are removed before their record changes, and are written
+ * after. So wherever a run is stopped, a file that a record names is finished, and was made as the record
+ * says. */
 #ifndef CT_INFER_ENHANCE_RECORD_H
 #define CT_INFER_ENHANCE_RECORD_H
 

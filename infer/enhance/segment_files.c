@@ -86,8 +86,9 @@ static bool find_finished_files(recording_files *work, size_t number) {
     ct_enhanced_folder *folder = work->folder;
     ct_array_survey survey;
     if (!ct_survey_array(&work->array, &survey, folder->progress, (double)number, work->error) ||
-        !ct_replace_record(folder, &(ct_enhance_record){work->source, &work->array, survey.hash, work->turns, &work->names},
-                           work->error))
+        !ct_replace_record(
+            folder, &(ct_enhance_record){work->source, &work->array, survey.hash, work->turns, &work->names},
+            work->error))
         return false;
     for (size_t i = 0; i < work->segments.count; i++) {
         segment_file *file = &work->files[i];

@@ -82,7 +82,8 @@ static bool take_only_recording(ct_array_sources *sources, const ct_inputs *inpu
     if (ct_recording_count(turns) == 0)
         return ct_fail(error, CT_ERROR_INPUT, "the file of turns is empty, so there is nothing to enhance");
     const char *name = ct_recording_name(turns, 0);
-    if (ct_recording_count(turns) > 1 || (inputs->list.count > 1 && !ct_are_microphone_files(inputs)) || !are_one_array(inputs, error))
+    if (ct_recording_count(turns) > 1 || (inputs->list.count > 1 && !ct_are_microphone_files(inputs)) ||
+        !are_one_array(inputs, error))
         return ct_fail(
             error, CT_ERROR_INPUT,
             "the turns are of recordings such as \"%s\", and no audio has such a name (the first is "

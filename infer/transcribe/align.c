@@ -135,8 +135,8 @@ bool ct_align_input(ct_recognizer *recognizer, ct_inputs *inputs, size_t index,
     if (count == 0)
         return ct_fail(error, CT_ERROR_INPUT, "%s: the text is empty", id);
     ct_posteriors all;
-    input_posteriors(recognizer, inputs, index, &all, &words->duration, progress);
-    for (size_t i = 0; i < segments.count && !ct_failed(error); i++) {
+    bool is_heard = input_posteriors(recognizer, inputs, index, &all, &words->duration, progress);
+    for (size_t i = 0; is_heard && i < segments.count && !ct_failed(error); i++) {
         ct_named_segment segment = ct_segment_named(transcript, &segments.items[i]);
         segment.recording = id;
         if (*segment.text)
@@ -150,7 +150,8 @@ bool ct_align_input(ct_recognizer *recognizer, ct_inputs *inputs, size_t index,
     if (failures == count)
         ct_error_set(error, CT_ERROR_INPUT, "%s: no segment could be aligned", id);
     else if (failures > 0)
-        ct_warn("%s: %zu of %zu segments could not be aligned, and keep their given times", id, failures, count);
+        ct_warn("%s: %zu of %zu segments could not be aligned, and keep their given times", id, failures,
+                count);
     return !ct_failed(error) && ct_words_sort(words, error);
 }
 

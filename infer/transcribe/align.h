@@ -17,7 +17,8 @@ bool ct_align_text(const ct_posteriors *posteriors, const ct_tokenizer *tokenize
 bool ct_check_aligner(const ct_recognizer *recognizer);
 
 /* The words of input number `index`, from its `segments` of a transcript, with their speakers. Each segment
- * is sought about its own times, unless the transcript has none. Among several, one that cannot be aligned gets a warning, and keeps its times with a confidence of 0. */
+ * is sought about its own times, unless the transcript has none. Among several, one that cannot be aligned
+ * gets a warning, and keeps its times with a confidence of 0. */
 bool ct_align_input(ct_recognizer *recognizer, ct_inputs *inputs, size_t index,
                     const ct_annotation *transcript, ct_segments segments, ct_word_list *words,
                     ct_progress *progress);

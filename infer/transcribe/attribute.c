@@ -61,7 +61,8 @@ static double word_cost(candidate *speaker, const ct_word *word) {
 
 static bool is_busy(const ct_word_list *words, size_t index, int speaker) {
     const ct_word *word = &words->list.items[index];
-    for (size_t i = index - CT_MIN(index, NEIGHBOURS); i < CT_MIN(index + NEIGHBOURS + 1, words->list.count); i++) {
+    for (size_t i = index - CT_MIN(index, NEIGHBOURS); i < CT_MIN(index + NEIGHBOURS + 1, words->list.count);
+         i++) {
         const ct_word *other = &words->list.items[i];
         if (other->speaker == speaker && other->channel != word->channel && other->start < word->end &&
             word->start < other->end)
@@ -88,7 +89,8 @@ static void search(ct_word_list *words, int channel, const candidates *all, bool
         for (size_t j = 0; j < all->count; j++) {
             candidate *speaker = &all->items[j];
             changed[j] = by_change < speaker->cost;
-            speaker->cost = fmin(speaker->cost, by_change) + word_cost(speaker, word) + BUSY_COST * is_busy(words, i, (int)j + 1);
+            speaker->cost = fmin(speaker->cost, by_change) + word_cost(speaker, word) +
+                            BUSY_COST * is_busy(words, i, (int)j + 1);
             word->speaker = speaker->cost < best ? (int)j + 1 : word->speaker;
             best = fmin(best, speaker->cost);
         }

@@ -6,9 +6,9 @@
 #include "infer/decode/words.h"
 
 /* Gives each word the speaker whose turns cover most of it, or else lie nearest. Where that leaves a doubt,
- * as when two speak at once, speakers change as seldom as they can, and rather in pauses. Each channel is attributed apart. The words and
- * `turns`, which are of `diarization`, are in order of their start. Without turns, the words stay as they
- * are. */
+ * as when two speak at once, speakers change as seldom as they can, and rather in pauses. Each channel is
+ * attributed apart. The words and `turns`, which are of `diarization`, are in order of their start. Without
+ * turns, the words stay as they are. */
 bool ct_attribute_words(ct_word_list *words, const ct_annotation *diarization, ct_segments turns,
                         ct_error *error);
 

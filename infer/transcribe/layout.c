@@ -215,7 +215,7 @@ bool ct_spread_words(ct_word_list *words, ct_named_segment segment, int channel,
 static void join_lone_runs(ct_word_list *words, size_t voice_count, ct_error *error) {
     ct_word *all = words->list.items;
     struct {
-        size_t run; /* its first word */
+        size_t run;    /* its first word */
         bool overlaps; /* of a first word: whether any of its run does */
     } *marks = ct_allocate(words->list.count, sizeof *marks, error);
     const ct_word **latest = ct_allocate(voice_count + 1, sizeof(const ct_word *), error), *longest = all;

@@ -31,8 +31,8 @@ void ct_sort_by_start(ct_segment *segments, size_t count);
 /* Appends the words of a segment, which share its time by their lengths. */
 bool ct_spread_words(ct_word_list *words, ct_named_segment segment, int channel, ct_error *error);
 
-/* The reverse of laying out: fills an empty list with the words of segments, and their speakers. Where words of
- * different speakers or channels overlap, each has a channel of its own. */
+/* The reverse of laying out: fills an empty list with the words of segments, and their speakers. Where words
+ * of different speakers or channels overlap, each has a channel of its own. */
 bool ct_words_of_segments(ct_word_list *words, const ct_annotation *annotation, ct_segments segments,
                           ct_error *error);
 

@@ -95,9 +95,11 @@ static bool find_turns(const ct_transcriber *t, ct_inputs *inputs, size_t index,
     if (!ct_transcriber_turns(t, inputs, index, found, turns))
         return false;
     if (t->turns)
-        ct_warn_of_late_turns(array->id, *turns, ct_time_from_samples(array->sample_count, array->sample_rate));
+        ct_warn_of_late_turns(array->id, *turns,
+                              ct_time_from_samples(array->sample_count, array->sample_rate));
     else if (turns->count == 0)
-        ct_warn("%s: no speech was found; if a microphone is dead, name another with --reference-channel", array->id);
+        ct_warn("%s: no speech was found; if a microphone is dead, name another with --reference-channel",
+                array->id);
     return true;
 }
 

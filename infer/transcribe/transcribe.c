@@ -29,12 +29,13 @@ static bool find_words(const ct_transcriber *t, ct_inputs *inputs, size_t index,
 }
 
 bool ct_transcriber_turns(const ct_transcriber *t, ct_inputs *inputs, size_t index, ct_annotation *found,
-                   ct_segments *turns) {
+                          ct_segments *turns) {
     if (t->turns)
         return ct_known_segments(t->turns, "known turns", inputs, index, turns, t->error);
     ct_stage diarization;
     ct_diarize_options options = t->diarize;
-    options.progress = ct_begin_stage(&diarization, t->progress, index, 0, t->recognizer ? CT_DIARIZER_SHARE : 1);
+    options.progress =
+        ct_begin_stage(&diarization, t->progress, index, 0, t->recognizer ? CT_DIARIZER_SHARE : 1);
     if (!ct_diarize(t->diarizer, inputs, index, &options, found) || !ct_annotation_sort(found, t->error))
         return false;
     *turns = ct_segments_of(found, inputs->list.items[index].id);

@@ -30,7 +30,7 @@ bool ct_transcribe(const ct_transcriber *transcriber, ct_inputs *inputs, size_t 
 #define CT_DIARIZER_SHARE 0.05
 
 /* The first step of that: the input's known turns, or else those that the diarizer adds to `found`. */
-bool ct_transcriber_turns(const ct_transcriber *transcriber, ct_inputs *inputs, size_t index, ct_annotation *found,
-                   ct_segments *turns);
+bool ct_transcriber_turns(const ct_transcriber *transcriber, ct_inputs *inputs, size_t index,
+                          ct_annotation *found, ct_segments *turns);
 
 #endif

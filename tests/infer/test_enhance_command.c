@@ -88,7 +88,8 @@ static void it_resumes_to_the_same_audio(void **state) {
 static void the_manifest_keeps_other_recordings_and_drops_old_turns(void **state) {
     (void)state;
     test_write("new.stm", "talk 1 a/b_c 1 2 some words\n");
-    assert_exit(test_shell(TALK "&& " TALK "--recording talk_2 && " ENHANCE "talk.wav --rttm new.stm -o out --overwrite"),
+    assert_exit(test_shell(TALK "&& " TALK "--recording talk_2 && " ENHANCE
+                                "talk.wav --rttm new.stm -o out --overwrite"),
                 0);
     const char *manifest = test_shell("zcat out/supervisions.jsonl.gz").out;
     assert_contains(manifest, "talk_a%2Fb_c_1000_2000");
@@ -109,7 +110,9 @@ static void it_replaces_nothing_of_the_users(void **state) {
     assert_contains(test_shell(TALK "--overwrite").err, "is in the way");
     assert_string_equal(test_read(test_path("out/" SCENE_ANN)), "mine");
     assert_contains(test_shell(ANY_METHOD "talk.wav --method none -o cut && " ANY_METHOD
-                               "cut/talk.wav --method none --rttm talk.rttm -o cut --overwrite").err, "is an input");
+                                          "cut/talk.wav --method none --rttm talk.rttm -o cut --overwrite")
+                        .err,
+                    "is an input");
     assert_int_equal(length_of("cut/talk.wav"), SCENE_SAMPLES);
 }
 
@@ -306,8 +309,12 @@ static void a_channel_that_only_hisses_is_dead(void **state) {
     const char *enhance = ANY_METHOD "talk.wav --rttm talk.rttm --overwrite --method";
     static const char *const methods[] = {"gss --wpe-taps 4", "delay-and-sum", "none"};
     for (size_t i = 0; i < CT_COUNT(methods); i++)
-        assert_exit(test_shell("%s %s -o out && %s %s --channels 1-3 -o live && cmp live/" SCENE_ANN " out/" SCENE_ANN, enhance, methods[i], enhance, methods[i]), 0);
-    assert_contains(test_shell("%s none --channels 0,1 --reference-channel 0 -o out", enhance).err, "channel 0 is dead");
+        assert_exit(test_shell("%s %s -o out && %s %s --channels 1-3 -o live && cmp live/" SCENE_ANN
+                               " out/" SCENE_ANN,
+                               enhance, methods[i], enhance, methods[i]),
+                    0);
+    assert_contains(test_shell("%s none --channels 0,1 --reference-channel 0 -o out", enhance).err,
+                    "channel 0 is dead");
 }
 
 static void it_resumes_only_from_the_same_inputs(void **state) {
@@ -331,9 +338,12 @@ static void a_partial_overwrite_leaves_nothing_stale(void **state) {
     const char *cut = ANY_METHOD "--method none --rttm talk.rttm -o out";
     assert_exit(test_shell("%s talk.wav && %s talk.wav --recording other", cut, cut), 0);
     assert_exit(test_shell("%s talk.wav --reference-channel 1 --overwrite", cut), 0);
-    assert_contains(test_shell("%s talk.wav --reference-channel 1 --recording other", cut).err, "other settings");
+    assert_contains(test_shell("%s talk.wav --reference-channel 1 --recording other", cut).err,
+                    "other settings");
     /* Too small a limit for a file of audio stops the run after it has taken the recording up. */
-    assert_int_not_equal(test_shell("ulimit -c 0; ulimit -f 16; %s talk.wav --reference-channel 2 --overwrite", cut).status, 0);
+    assert_int_not_equal(
+        test_shell("ulimit -c 0; ulimit -f 16; %s talk.wav --reference-channel 2 --overwrite", cut).status,
+        0);
     assert_contains(test_shell("%s talk.wav --reference-channel 2", cut).err, "wrote 2 files, and kept 0");
     assert_string_equal(test_shell("zcat out/cuts.jsonl.gz | grep -c ''").out, "4\n");
 }
@@ -341,16 +351,20 @@ static void a_partial_overwrite_leaves_nothing_stale(void **state) {
 static void files_of_different_arrays_are_not_joined(void **state) {
     (void)state;
     test_scene_save(scene, "mono.wav", 0, 3 * SCENE_RATE);
-    static const char *const cases[][2] = {{"A.Array1-01 A.Array1-02 B.Array1-01 B.Array1-02", "A.Array1.wav B.Array1.wav"},
-                                           {"day_1.CH1 day_1.CH2 day_2.CH1 day_2.CH2", "day_1.wav day_2.wav"},
-                                           {"A1 A2 B1 B2", "A.wav B.wav"},
-                                           {"ch0 ch1", "array.wav"},
-                                           {"talk.ann.lapel talk.bob.lapel", "talk.wav"}};
+    static const char *const cases[][2] = {
+        {"A.Array1-01 A.Array1-02 B.Array1-01 B.Array1-02", "A.Array1.wav B.Array1.wav"},
+        {"day_1.CH1 day_1.CH2 day_2.CH1 day_2.CH2", "day_1.wav day_2.wav"},
+        {"A1 A2 B1 B2", "A.wav B.wav"},
+        {"ch0 ch1", "array.wav"},
+        {"talk.ann.lapel talk.bob.lapel", "talk.wav"}};
     for (size_t i = 0; i < CT_COUNT(cases); i++) {
-        test_result result = test_shell("rm -rf mics out; mkdir mics; for name in %s; do cp mono.wav mics/$name.wav; done; "
-                       ANY_METHOD "mics --method delay-and-sum -o out && cd out && echo *.wav", cases[i][0]);
+        test_result result = test_shell(
+            "rm -rf mics out; mkdir mics; for name in %s; do cp mono.wav mics/$name.wav; done; " ANY_METHOD
+            "mics --method delay-and-sum -o out && cd out && echo *.wav",
+            cases[i][0]);
         assert_string_equal(result.out, test_format("%s\n", cases[i][1]));
-        assert_exit(test_shell(ANY_METHOD "mics --rttm talk.rttm --method none -o cut%zu", i), strchr(cases[i][1], ' ') != NULL);
+        assert_exit(test_shell(ANY_METHOD "mics --rttm talk.rttm --method none -o cut%zu", i),
+                    strchr(cases[i][1], ' ') != NULL);
     }
 }
 

@@ -161,7 +161,9 @@ static void known_speech_is_labelled_even_if_it_is_silent_or_tiny(void **state) 
     test_write("hush.rttm", "SPEAKER hush 1 1 9 <NA> <NA> x <NA> <NA>\n");
     assert_string_equal(test_shell(DIARIZE "hush.wav --speech hush.rttm").out,
                         "SPEAKER hush 1 1.000 2.000 <NA> <NA> speaker1 <NA> <NA>\n");
-    assert_contains(test_shell("cat hush.rttm >>known.rttm && " DIARIZE "- --speech known.rttm <hush.wav").err, "whose ids are like");
+    assert_contains(
+        test_shell("cat hush.rttm >>known.rttm && " DIARIZE "- --speech known.rttm <hush.wav").err,
+        "whose ids are like");
 }
 
 static void enrolled_speakers_get_their_names_and_nobody_else_does(void **state) {

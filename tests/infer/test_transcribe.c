@@ -132,7 +132,8 @@ static void align_takes_a_text_in_any_form(void **state) {
     assert_refused("crosstalk align talk.wav 'my talk.txt' " TINY, 1, "no such file");
     assert_contains(output_of("crosstalk align corpus data/text " TINY), " CAD ");
     test_write("ids.txt", "talk A bad cab.\n");
-    assert_string_equal(output_of("mkdir lone && cp talk.wav lone && crosstalk align lone ids.txt " TINY), words);
+    assert_string_equal(output_of("mkdir lone && cp talk.wav lone && crosstalk align lone ids.txt " TINY),
+                        words);
     test_write("turns.stm", "talk 1 Ann 0 0.5 BAD\ntalk 1 Bob 2.5 3 CAB\n");
     assert_contains(output_of("crosstalk align talk.wav turns.stm --format stm " TINY), "Bob 2.");
     assert_refused("crosstalk align talk.wav '' " TINY, 1, "talk: the text is empty");
@@ -205,15 +206,18 @@ static void a_vocabulary_outlives_the_file_that_it_came_from(void **state) {
 
 static void every_command_finds_known_labels_by_one_rule(void **state) {
     (void)state;
-    static const char *const commands[] = {"transcribe " TINY "--rttm", "transcribe " TINY "--enhance none --rttm",
-                                           "transcribe --no-diarize --words", "diarize --threads 1 --speech",
-                                           "embed --threads 1 --speech"};
+    static const char *const commands[] = {
+        "transcribe " TINY "--rttm", "transcribe " TINY "--enhance none --rttm",
+        "transcribe --no-diarize --words", "diarize --threads 1 --speech", "embed --threads 1 --speech"};
     test_write("one.stm", "talk 1 Ann 0.1 1.3 HELLO\n");
     test_write("two.stm", "talk 1 Ann 0.1 1.3 HELLO\nthird 1 Ann 0 1 HI\n");
     for (size_t i = 0; i < CT_COUNT(commands); i++) {
-        assert_refused(test_format("crosstalk %s one.stm talk.wav other.wav", commands[i]), 0, "warning: other: is not in the known");
-        assert_refused(test_format("crosstalk %s one.stm other.wav | grep -q .", commands[i]), 0, "of \"talk\" for it");
-        assert_refused(test_format("crosstalk %s two.stm other.wav", commands[i]), 1, "other: is not in the known");
+        assert_refused(test_format("crosstalk %s one.stm talk.wav other.wav", commands[i]), 0,
+                       "warning: other: is not in the known");
+        assert_refused(test_format("crosstalk %s one.stm other.wav | grep -q .", commands[i]), 0,
+                       "of \"talk\" for it");
+        assert_refused(test_format("crosstalk %s two.stm other.wav", commands[i]), 1,
+                       "other: is not in the known");
     }
 }
 
@@ -223,28 +227,34 @@ static void turns_that_are_left_out_are_told(void **state) {
     test_result embedded = test_shell("crosstalk embed talk.wav --speech odd.stm --threads 1");
     assert_contains(embedded.err, "1 turn of no length");
     assert_contains(embedded.err, "1 turn after the audio ends at 3.000 s");
-    assert_refused("crosstalk transcribe talk.wav --enhance none --rttm odd.stm " TINY, 0, "1 turn after the audio ends");
+    assert_refused("crosstalk transcribe talk.wav --enhance none --rttm odd.stm " TINY, 0,
+                   "1 turn after the audio ends");
 }
 
 static void known_words_that_overlap_stay_apart(void **state) {
     (void)state;
     /* Who the file says is speaking counts only where it tells two voices apart: "four" changes hands. */
     static const char *const files[][2] = {
-        {"both.stm", "talk 1 y 0.5 1.1 oh yes\ntalk 1 x 0 1.6 one two three\ntalk 1 z 2.7 2.8 four\ntalk 1 y 2.8 3 five\n"},
-        {"both.ctm", "talk A 0 0.5 one\ntalk B 0.5 0.2 oh\ntalk A 0.5 0.5 two\ntalk B 0.8 0.3 yes\ntalk A 1 0.6 three\n"
-                     "talk A 2.7 0.1 four\ntalk B 2.8 0.2 five\n"}};
+        {"both.stm", "talk 1 y 0.5 1.1 oh yes\ntalk 1 x 0 1.6 one two three\ntalk 1 z 2.7 2.8 four\ntalk 1 y "
+                     "2.8 3 five\n"},
+        {"both.ctm",
+         "talk A 0 0.5 one\ntalk B 0.5 0.2 oh\ntalk A 0.5 0.5 two\ntalk B 0.8 0.3 yes\ntalk A 1 0.6 three\n"
+         "talk A 2.7 0.1 four\ntalk B 2.8 0.2 five\n"}};
     test_write("turns.stm", "talk 1 Ann 0 3 -\ntalk 1 Bob 0.4 1.2 -\n");
     for (size_t i = 0; i < CT_COUNT(files); i++) {
         test_write(files[i][0], files[i][1]);
-        assert_string_equal(output_of(test_format("crosstalk transcribe talk.wav --rttm turns.stm --words %s | cut -d' ' -f4-", files[i][0])),
-                            "Ann: one two three\nBob: oh yes\nAnn: four five\n");
+        assert_string_equal(
+            output_of(test_format(
+                "crosstalk transcribe talk.wav --rttm turns.stm --words %s | cut -d' ' -f4-", files[i][0])),
+            "Ann: one two three\nBob: oh yes\nAnn: four five\n");
     }
 }
 
 static void one_bad_segment_costs_an_alignment_nothing(void **state) {
     (void)state;
-    const char *bad = "talk 1 Ann 1 1.2 ♪ ♪\ntalk 1 Ann 1.3 1.4 [noise]\ntalk 1 Bob 1.5 1.7 1984\n"
-                      "talk 1 Ann 2 2.1 BAD CAB BAD CAB BAD CAB BAD CAB BAD CAB BAD CAB\ntalk 1 Ann 9 10 DAB\n";
+    const char *bad =
+        "talk 1 Ann 1 1.2 ♪ ♪\ntalk 1 Ann 1.3 1.4 [noise]\ntalk 1 Bob 1.5 1.7 1984\n"
+        "talk 1 Ann 2 2.1 BAD CAB BAD CAB BAD CAB BAD CAB BAD CAB BAD CAB\ntalk 1 Ann 9 10 DAB\n";
     test_write("some.stm", test_format("talk 1 Ann 0 0.5 CAD\n%s", bad));
     test_result result = test_shell("crosstalk align talk.wav some.stm --format ctm-speakers " TINY);
     assert_exit(result, 0);

@@ -1,5 +1,5 @@
-/* A few steps of the recipes of EEND, detection, tandem training and the modular pipeline, through their scripts
- * where those need no large corpus or model. */
+/* A few steps of the recipes of EEND, detection, tandem training and the modular pipeline, through their
+ * scripts where those need no large corpus or model. */
 #include "tests/support/tiny_run.h"
 
 #include <string.h>
@@ -103,12 +103,14 @@ static void train_speller(void) {
                "model:\n"
                "  wav2vec: {width: 8, layers: 3, heads: 1, position_kernel: 4, position_groups: 1,\n"
                "            extractor: {width: 8, kernels: [32, 8], strides: [32, 5]}}\n");
-    assert_exit(test_shell("[ -e speller.safetensors ] || { "
-                           "awk '{ print $2, 1, $8, $4, $4 + $5, $8 }' train-audio/ref.rttm >train-audio/ref.stm && "
-                           "crosstalk prepare rttm train-audio/ref.stm --utterances -o said && "
-                           "crosstalk train encoder.yaml model.kind=wav2vec2 -o speller data.train=said " FEW_STEPS " && "
-                           "crosstalk export speller -o speller.safetensors; }"),
-                0);
+    assert_exit(
+        test_shell("[ -e speller.safetensors ] || { "
+                   "awk '{ print $2, 1, $8, $4, $4 + $5, $8 }' train-audio/ref.rttm >train-audio/ref.stm && "
+                   "crosstalk prepare rttm train-audio/ref.stm --utterances -o said && "
+                   "crosstalk train encoder.yaml model.kind=wav2vec2 -o speller data.train=said " FEW_STEPS
+                   " && "
+                   "crosstalk export speller -o speller.safetensors; }"),
+        0);
 }
 
 static void the_tandem_recipe_runs(void **state) {
@@ -120,7 +122,8 @@ static void the_tandem_recipe_runs(void **state) {
         "%s CROSSTALK=crosstalk START=speller.safetensors \"$ROOT/recipes/tandem/run.sh\" ami tandem "
         "../encoder.yaml "
         "tokenizer.kind=characters model.speaker.layer=2 model.ctc.layer=3 data.window_seconds=1 "
-        "data.window_batch_seconds=4 loss.window_seconds=0.4 train.head_steps=1 " FEW_STEPS, layouts);
+        "data.window_batch_seconds=4 loss.window_seconds=0.4 train.head_steps=1 " FEW_STEPS,
+        layouts);
     assert_exit(result, 0);
     assert_contains(result.err, "done at step 2");
     assert_contains(strstr(result.out, "overall") + 1, "overall");
@@ -133,7 +136,8 @@ static void the_modular_recipe_runs(void **state) {
         "mkdir -p few/librispeech/dev-clean && ln -s '%s' few && "
         "for reader in $(ls -d '%s'/*/ | head -4); do ln -s \"$reader\" few/librispeech/dev-clean; done && "
         "CROSSTALK=crosstalk MEETINGS=1 DURATION=8 THREADS=1 \"$ROOT/recipes/modular/run.sh\" simulated few "
-        "modular -m speller.safetensors --channels 0-2", test_data("noise"), test_data("librispeech/dev-clean"));
+        "modular -m speller.safetensors --channels 0-2",
+        test_data("noise"), test_data("librispeech/dev-clean"));
     assert_exit(result, 0);
     assert_contains(test_read(test_path("modular/table.md")), "| yes | ");
 }
