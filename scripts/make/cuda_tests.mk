@@ -35,12 +35,15 @@ $(BUILD)/tests/cuda/test_emulator: $(call emulated_objects_of,tests/cuda/test_em
 	mkdir -p $(@D)
 	$(LINK_EMULATED)
 
-.PHONY: test-cuda-emulated run-cuda-emulated test-cuda
+.PHONY: test-cuda-emulated run-cuda-emulated test-cuda cuda-launches
 test-cuda-emulated: dependencies ## run the CUDA kernels and a training step under emulation, with ASan
 	$(MAKE) run-cuda-emulated BUILD=$(BUILD)/sanitize CFLAGS='$(SANITIZE_FLAGS)'
 
 run-cuda-emulated: $(PROGRAM) $(CHOSEN_EMULATED_TESTS) $(if $(shell command -v mpicc),$(BUILD)/libcrosstalk-mpi.so)
 	CROSSTALK_CUDA_PLUGIN=$(abspath $(EMULATED_PLUGIN)) scripts/run-tests.sh $(BUILD) $(CHOSEN_EMULATED_TESTS)
+
+cuda-launches: $(PROGRAM) $(BUILD)/tests/cuda/count_launches $(EMULATED_PLUGIN) ## count each model's launches and bytes under emulation
+	CROSSTALK_BUILD=$(BUILD) CROSSTALK_CUDA_PLUGIN=$(abspath $(EMULATED_PLUGIN)) $(BUILD)/tests/cuda/count_launches
 
 test-cuda: dependencies ## run the kernel cases on a real GPU, or skip where there is none
 	$(MAKE) $(BUILD)/tests/cuda/on_gpu
