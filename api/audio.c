@@ -55,14 +55,16 @@ const char *crosstalk_audio_path(const crosstalk_audio *audio, size_t index) {
     return input && !input->memory ? input->path : NULL;
 }
 
-static float *decode(ct_inputs *inputs, size_t index, int sample_rate, size_t *count, ct_error *error) {
+float *ct_decode_recording(ct_inputs *inputs, size_t index, int sample_rate, int64_t most, size_t *count,
+                           ct_error *error) {
     CT_ARRAY(float) samples = {0};
     ct_sound sound;
     bool goes_on = ct_sound_open(&sound, inputs, index, sample_rate, error);
-    while (goes_on && CT_RESERVE(&samples, (size_t)sound.position + BLOCK_SAMPLES, error))
+    while (goes_on && sound.position < most &&
+           CT_RESERVE(&samples, (size_t)sound.position + BLOCK_SAMPLES, error))
         goes_on =
             ct_sound_read(&sound, samples.items + sound.position, BLOCK_SAMPLES, error) == BLOCK_SAMPLES;
-    *count = ct_failed(error) ? 0 : (size_t)sound.position;
+    *count = ct_failed(error) ? 0 : (size_t)CT_MIN(sound.position, most);
     ct_sound_close(&sound);
     if (!ct_failed(error))
         return samples.items;
@@ -79,7 +81,7 @@ float *crosstalk_audio_decode(crosstalk_audio *audio, size_t index, int sample_r
     if (ct_call_begin(&call, __func__, error) && CT_GIVEN(&call, audio) && CT_GIVEN(&call, count) &&
         ct_check_rate(&call, sample_rate) &&
         (index < audio->inputs.list.count || ct_refuse(&call, "there is no recording %zu", index)))
-        samples = decode(&audio->inputs, index, sample_rate, count, call.error);
+        samples = ct_decode_recording(&audio->inputs, index, sample_rate, INT64_MAX, count, call.error);
     ct_call_end(&call);
     return samples;
 }

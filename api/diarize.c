@@ -2,41 +2,6 @@
  * another thread. */
 #include "api/handles.h"
 
-struct crosstalk_voices {
-    const crosstalk_model *model;
-    ct_diarizer diarizer; /* a copy of the model's, which owns only what is enrolled */
-};
-
-crosstalk_voices *crosstalk_voices_new(const crosstalk_model *model, crosstalk_error *error) {
-    ct_call call;
-    crosstalk_voices *voices = NULL;
-    if (ct_call_begin(&call, __func__, error) && ct_check_job(&call, model, CROSSTALK_DIARIZATION) &&
-        (voices = ct_allocate(1, sizeof *voices, call.error)))
-        *voices = (crosstalk_voices){model, *model->diarizer};
-    ct_call_end(&call);
-    return voices;
-}
-
-crosstalk_status crosstalk_voices_enroll(crosstalk_voices *voices, crosstalk_worker *worker, const char *name,
-                                         crosstalk_audio *audio, crosstalk_error *error) {
-    ct_call call;
-    if (ct_call_begin(&call, __func__, error) && ct_call_on(&call, worker, audio) &&
-        CT_GIVEN(&call, voices) && CT_GIVEN(&call, name) &&
-        ct_check_model(&call, worker, voices->model, CROSSTALK_DIARIZATION)) {
-        voices->diarizer.context = worker->context;
-        ct_diarizer_enroll_inputs(&voices->diarizer, name, &audio->inputs);
-    }
-    return ct_call_end(&call);
-}
-
-void crosstalk_voices_free(crosstalk_voices *voices) {
-    if (!voices)
-        return;
-    ct_map_free(&voices->diarizer.enrolled);
-    free(voices->diarizer.enrolled_voices.items);
-    free(voices);
-}
-
 crosstalk_diarize_options crosstalk_diarize_defaults(void) {
     return (crosstalk_diarize_options){.size = sizeof(crosstalk_diarize_options),
                                        .min_speakers = CROSSTALK_AUTO,
@@ -65,10 +30,9 @@ static ct_diarize_options read_options(ct_call *call, const crosstalk_diarize_op
 bool ct_prepare_diarizing(ct_diarizing *diarizing, ct_call *call, crosstalk_worker *worker,
                           const crosstalk_model *model, const crosstalk_diarize_options *options) {
     crosstalk_diarize_options chosen = CT_OPTIONS(call, options, crosstalk_diarize_defaults);
-    if (!ct_check_model(call, worker, model, CROSSTALK_DIARIZATION))
+    if (!ct_check_model(call, worker, model, CROSSTALK_DIARIZATION) ||
+        !ct_check_voices(call, chosen.voices, model))
         return false;
-    if (chosen.voices && chosen.voices->model != model)
-        return ct_refuse(call, "the voices were enrolled with another model");
     diarizing->diarizer = chosen.voices ? chosen.voices->diarizer : *model->diarizer;
     diarizing->diarizer.context = worker->context;
     diarizing->options = read_options(call, &chosen);

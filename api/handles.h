@@ -8,6 +8,9 @@
 
 enum { CT_DEVICE_NAME_SIZE = 16 };
 
+/* In the order of ct_precision, and NULL. */
+extern const char *const ct_precision_names[];
+
 /* Nothing changes it once it is loaded. Its context only holds the weights: calls run on a worker's. */
 struct crosstalk_model {
     ct_error error;
@@ -16,7 +19,7 @@ struct crosstalk_model {
     const ct_model *leading; /* `loaded`, or the diarizer's */
     ct_model *loaded;
     ct_diarizer *diarizer; /* NULL unless it diarizes */
-    bool recognizes, streams;
+    bool recognizes, streams, gives_speakers;
     bool has_language_model;
     ct_ngram language_model;
 };
@@ -34,6 +37,18 @@ struct crosstalk_audio {
     ct_inputs inputs;
 };
 
+typedef struct {
+    char *name;
+    float *samples; /* at the model's rate */
+    size_t count;
+} ct_voice_clip;
+
+struct crosstalk_voices {
+    const crosstalk_model *model;
+    ct_diarizer diarizer;          /* a copy of the model's, which owns only what is enrolled */
+    CT_ARRAY(ct_voice_clip) clips; /* instead, for a recogniser */
+};
+
 struct crosstalk_result {
     ct_annotation segments;
     /* Of a transcription: the same speech in the two other units that a format may want. */
@@ -42,12 +57,22 @@ struct crosstalk_result {
 };
 
 /* Opens a context that keeps call->error as its own. `name` is the same for each spelling of a device. */
-ct_context *ct_open_device(ct_call *call, const char *device, int threads, char name[CT_DEVICE_NAME_SIZE]);
+ct_context *ct_open_device(ct_call *call, const char *device, int threads, const char *precision,
+                           char name[CT_DEVICE_NAME_SIZE]);
+/* The same to run models whose weights lie in another context. */
+ct_context *ct_open_device_for_work(ct_call *call, const char *device, int threads, const char *precision,
+                                    char name[CT_DEVICE_NAME_SIZE]);
 
 bool ct_check_job(ct_call *call, const crosstalk_model *model, crosstalk_job job);
-/* For the model's recogniser. The three arguments are public options. */
-ct_recognizer_options ct_recognizer_options_for(ct_call *call, const crosstalk_model *model, int beam,
-                                                double language_weight, double word_bonus);
+/* Takes NULL voices. */
+bool ct_check_voices(ct_call *call, const crosstalk_voices *voices, const crosstalk_model *model);
+/* Heeds only the options that are about the recogniser. NULL after any failure. */
+ct_recognizer *ct_open_recognizer(ct_call *call, ct_context *context, const crosstalk_model *model,
+                                  const crosstalk_transcribe_options *options);
+
+/* At most so many samples of a recording, for the caller to free. */
+float *ct_decode_recording(ct_inputs *inputs, size_t index, int sample_rate, int64_t most, size_t *count,
+                           ct_error *error);
 
 /* Checks both, and sends the call's failures to the worker from here on. */
 bool ct_call_on(ct_call *call, crosstalk_worker *worker, const crosstalk_audio *audio);

@@ -1,6 +1,7 @@
 #include "api/handles.h"
 
 #include "checkpoints/import/import.h"
+#include "infer/decode/transducer.h"
 #include "infer/detect/detect.h"
 #include "models/tdnnf.h"
 
@@ -12,17 +13,31 @@ static const char *const job_names[] = {[CROSSTALK_DETECTION] = "detection",
                                         [CROSSTALK_TRANSCRIPTION] = "transcription",
                                         [CROSSTALK_STREAMING] = "streaming"};
 
+const char *const ct_precision_names[] = {"fp32", "tf32", "bf16", "int8", NULL};
+
 crosstalk_model_options crosstalk_model_defaults(void) {
     return (crosstalk_model_options){.size = sizeof(crosstalk_model_options), .threads = CROSSTALK_AUTO};
 }
 
-ct_context *ct_open_device(ct_call *call, const char *device, int threads, char name[CT_DEVICE_NAME_SIZE]) {
+ct_context *ct_open_device(ct_call *call, const char *device, int threads, const char *precision,
+                           char name[CT_DEVICE_NAME_SIZE]) {
     snprintf(name, CT_DEVICE_NAME_SIZE, "%s",
              !device                       ? "cpu"
              : strcmp(device, "cuda") == 0 ? "cuda:0"
                                            : device);
-    ct_device_options options = {.name = device, .threads = ct_threads_option(call, threads)};
+    ct_device_options options = {
+        .name = device,
+        .threads = ct_threads_option(call, threads),
+        .precision = (ct_precision)ct_word_option(call, "precision", precision, ct_precision_names),
+        .overrides_models = precision != NULL};
     return ct_failed(call->error) ? NULL : ct_context_open(&options, call->error);
+}
+
+/* On a CPU each weight carries its own precision. */
+ct_context *ct_open_device_for_work(ct_call *call, const char *device, int threads, const char *precision,
+                                    char name[CT_DEVICE_NAME_SIZE]) {
+    return ct_open_device(call, device, threads, device && strcmp(device, "cpu") != 0 ? precision : NULL,
+                          name);
 }
 
 static bool check_request(ct_call *call, crosstalk_job job, const char *name,
@@ -51,7 +66,7 @@ static bool fetch(const char *name, const crosstalk_model_options *options, ct_e
 static void load_detector(ct_call *call, crosstalk_model *model, const char *name, const char *fusion) {
     ct_fusion_kind kind = (ct_fusion_kind)ct_word_option(call, "fusion", fusion, ct_fusion_kinds);
     model->leading = model->loaded = ct_failed(call->error) ? NULL : ct_model_load(name, model->context);
-    if (model->loaded && fusion)
+    if (model->loaded && ct_check_detector(model->loaded, call->error) && fusion)
         ct_tdnnf_set_fusion(model->loaded, kind, call->error);
 }
 
@@ -62,15 +77,18 @@ static void load_diarizer(crosstalk_model *model, const char *name, const crosst
 }
 
 /* Opening a recogniser once finds out what it can do, and whether it takes the language model. */
-static void load_recognizer(ct_call *call, crosstalk_model *model, const char *name, const char *arpa) {
+static void load_recognizer(ct_call *call, crosstalk_model *model, crosstalk_job job, const char *name,
+                            const char *arpa) {
     model->has_language_model = arpa && ct_ngram_read(&model->language_model, arpa, call->error);
-    if (ct_failed(call->error) || !(model->leading = model->loaded = ct_model_load(name, model->context)))
+    if (ct_failed(call->error) || !(model->leading = model->loaded = ct_model_load(name, model->context)) ||
+        (job == CROSSTALK_STREAMING && !ct_check_streaming(model->loaded, call->error)))
         return;
-    ct_recognizer_options options = ct_recognizer_options_for(call, model, CROSSTALK_AUTO, NAN, NAN);
+    crosstalk_transcribe_options defaults = crosstalk_transcribe_defaults();
     ct_scope scope = ct_scope_open(model->context);
-    ct_recognizer *trial = ct_recognizer_open(model->context, model->loaded, &options);
+    ct_recognizer *trial = ct_open_recognizer(call, model->context, model, &defaults);
     model->recognizes = trial != NULL;
     model->streams = trial && trial->kind->feed;
+    model->gives_speakers = trial && trial->kind->gives_speakers;
     ct_recognizer_close(trial);
     ct_scope_close(model->context, scope);
     if (model->recognizes && ct_can_diarize(model->loaded))
@@ -82,7 +100,8 @@ static void load(ct_call *call, crosstalk_model *model, crosstalk_job job, const
     call->error = &model->error;
     if (!name && job != CROSSTALK_DIARIZATION)
         name = job == CROSSTALK_DETECTION ? CT_DEFAULT_DETECTOR : CT_DEFAULT_RECOGNIZER;
-    model->context = ct_open_device(call, options->device, options->threads, model->device);
+    model->context =
+        ct_open_device(call, options->device, options->threads, options->precision, model->device);
     if (!model->context || !fetch(name, options, call->error) ||
         !fetch(options->embedder, options, call->error))
         return;
@@ -91,13 +110,10 @@ static void load(ct_call *call, crosstalk_model *model, crosstalk_job job, const
     else if (job == CROSSTALK_DIARIZATION)
         load_diarizer(model, name, options);
     else
-        load_recognizer(call, model, name, options->language_model);
+        load_recognizer(call, model, job, name, options->language_model);
     /* Workers have queues of their own, so a GPU must have all the weights before any of them starts. */
     float flag;
-    if (ct_download(model->context, ct_full(model->context, CT_SHAPE(1), 0), &flag) &&
-        !crosstalk_model_can(model, job))
-        ct_error_set(call->error, CT_ERROR_INPUT, "%s: a model of the kind %s is not for %s", name,
-                     model->leading->kind->name, job_names[job]);
+    ct_download(model->context, ct_full(model->context, CT_SHAPE(1), 0), &flag);
 }
 
 crosstalk_model *crosstalk_model_load(crosstalk_job job, const char *name,
@@ -128,14 +144,27 @@ bool ct_check_job(ct_call *call, const crosstalk_model *model, crosstalk_job job
                                                          model->leading->kind->name, job_names[job]));
 }
 
-ct_recognizer_options ct_recognizer_options_for(ct_call *call, const crosstalk_model *model, int beam,
-                                                double language_weight, double word_bonus) {
-    ct_recognizer_options options = CT_RECOGNIZER_DEFAULTS;
-    options.beam = ct_whole_option(call, "beam", beam, 0, 1, 10000);
-    options.language_model = model->has_language_model ? &model->language_model : NULL;
-    options.language_weight = (float)ct_real_option(call, "language_weight", language_weight, NAN, 0, 100);
-    options.word_bonus = (float)ct_real_option(call, "word_bonus", word_bonus, NAN, -100, 100);
-    return options;
+ct_recognizer *ct_open_recognizer(ct_call *call, ct_context *context, const crosstalk_model *model,
+                                  const crosstalk_transcribe_options *options) {
+    ct_recognizer_options search = {
+        ct_whole_option(call, "beam", options->beam, 0, 1, 10000),
+        model->has_language_model ? &model->language_model : NULL,
+        (float)ct_real_option(call, "language_weight", options->language_weight, NAN, 0, 100),
+        (float)ct_real_option(call, "word_bonus", options->word_bonus, NAN, -100, 100)};
+    const crosstalk_voices *voices = options->voices;
+    ct_check_voices(call, voices, model);
+    if (voices && model->diarizer)
+        ct_call_refuse(call, "this model's voices go in the options of its diarizer");
+    ct_recognizer *recognizer =
+        ct_failed(call->error) ? NULL : ct_recognizer_open(context, model->leading, &search);
+    for (size_t i = 0; voices && i < voices->clips.count && !ct_failed(call->error); i++) {
+        const ct_voice_clip *clip = &voices->clips.items[i];
+        ct_surt_enroll(recognizer, clip->name, clip->samples, (int64_t)clip->count);
+    }
+    if (!ct_failed(call->error) && (!options->no_prefix || ct_surt_stop_prefixing(recognizer)))
+        return recognizer;
+    ct_recognizer_close(recognizer);
+    return NULL;
 }
 
 const char *crosstalk_model_kind(const crosstalk_model *model) {

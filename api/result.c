@@ -1,5 +1,6 @@
 #include "api/handles.h"
 
+#include "base/text.h"
 #include "data/formats/copy.h"
 #include "data/formats/format.h"
 #include "data/formats/formats.h"
@@ -71,6 +72,14 @@ bool ct_result_turns(ct_call *call, const crosstalk_result *result, ct_annotatio
 
 /* ---- Looking ---- */
 
+/* Files count channels from 1, or from A. */
+static int channel_number(const char *name) {
+    int64_t number;
+    if (*name >= 'A' && *name <= 'Z' && !name[1])
+        return *name - 'A';
+    return ct_parse_integer(name, &number) && number > 0 && number <= CT_MAX_CHANNELS ? (int)number - 1 : 0;
+}
+
 crosstalk_segment ct_public_segment(const ct_annotation *annotation, const ct_segment *segment) {
     ct_named_segment named = ct_segment_named(annotation, segment);
     return (crosstalk_segment){named.recording,
@@ -78,7 +87,8 @@ crosstalk_segment ct_public_segment(const ct_annotation *annotation, const ct_se
                                named.text,
                                ct_time_to_seconds(named.start),
                                ct_time_to_seconds(named.end),
-                               .confidence = named.has_confidence ? named.confidence : NAN};
+                               .confidence = named.has_confidence ? named.confidence : NAN,
+                               .channel = channel_number(named.channel)};
 }
 
 size_t crosstalk_result_segment_count(const crosstalk_result *result) {

@@ -11,7 +11,6 @@ struct crosstalk_stream {
     int sample_rate;
     ct_rate_converter *converter; /* NULL at the model's rate */
     enum { NEW, FED, FINISHED, BROKEN } state;
-    ct_map names; /* of speakers 1, 2... */
 
     ct_word_list words; /* decided */
     size_t taken;       /* how many of them the caller has */
@@ -22,7 +21,8 @@ crosstalk_stream_options crosstalk_stream_defaults(void) {
     return (crosstalk_stream_options){.size = sizeof(crosstalk_stream_options),
                                       .sample_rate = CROSSTALK_AUTO,
                                       .threads = 1,
-                                      .beam = CROSSTALK_AUTO};
+                                      .beam = CROSSTALK_AUTO,
+                                      .word_bonus = NAN};
 }
 
 static void open_stream(ct_call *call, crosstalk_stream *stream, const crosstalk_model *model,
@@ -32,10 +32,15 @@ static void open_stream(ct_call *call, crosstalk_stream *stream, const crosstalk
     int own_rate = crosstalk_model_sample_rate(model);
     stream->sample_rate = ct_whole_option(call, "sample_rate", chosen.sample_rate, own_rate,
                                           CT_MIN_SAMPLE_RATE, CT_MAX_SAMPLE_RATE);
-    ct_recognizer_options search = ct_recognizer_options_for(call, model, chosen.beam, NAN, NAN);
+    crosstalk_transcribe_options search = {.beam = chosen.beam,
+                                           .language_weight = NAN,
+                                           .word_bonus = chosen.word_bonus,
+                                           .voices = chosen.voices,
+                                           .no_prefix = chosen.no_prefix};
     char device[CT_DEVICE_NAME_SIZE];
-    if ((stream->context = ct_open_device(call, model->device, chosen.threads, device)))
-        stream->recognizer = ct_recognizer_open(stream->context, model->leading, &search);
+    stream->context = ct_open_device_for_work(call, model->device, chosen.threads,
+                                              ct_precision_names[model->context->precision], device);
+    stream->recognizer = ct_open_recognizer(call, stream->context, model, &search);
     if (stream->recognizer && stream->sample_rate != own_rate)
         stream->converter = ct_rate_converter_new(stream->sample_rate, own_rate, call->error);
 }
@@ -68,9 +73,8 @@ static void enroll(crosstalk_stream *stream, const char *name, const float *samp
     int rate = stream->recognizer->model->features.sample_rate;
     int64_t wanted = ct_divide_rounded(count * rate, stream->sample_rate);
     float *resampled = ct_allocate((size_t)wanted, sizeof *resampled, error);
-    if (resampled && ct_resample(samples, count, stream->sample_rate, rate, resampled, wanted, error) &&
-        ct_surt_enroll(stream->recognizer, resampled, wanted) && ct_map_add(&stream->names, name, error) < 0)
-        stream->state = BROKEN; /* later names would go to the wrong speakers */
+    if (resampled && ct_resample(samples, count, stream->sample_rate, rate, resampled, wanted, error))
+        ct_surt_enroll(stream->recognizer, name, resampled, wanted);
     free(resampled);
 }
 
@@ -82,9 +86,6 @@ crosstalk_status crosstalk_stream_enroll(crosstalk_stream *stream, const char *n
         return ct_call_end(&call);
     if (stream->state != NEW)
         ct_call_refuse(&call, "enrol all speakers before the first feed");
-    else if (!*name || ct_map_find(&stream->names, name) >= 0)
-        ct_call_refuse(&call, "\"%s\" is %s; give each speaker a name of their own", name,
-                       *name ? "enrolled already" : "empty");
     else
         enroll(stream, name, samples, (int64_t)count);
     return ct_call_end(&call);
@@ -125,12 +126,12 @@ crosstalk_status crosstalk_stream_finish(crosstalk_stream *stream, crosstalk_err
 }
 
 static const char *speaker_of(crosstalk_stream *stream, const ct_word *word) {
-    if (word->speaker > 0 && (size_t)word->speaker <= stream->names.keys.count)
-        return stream->names.keys.items[word->speaker - 1];
-    if (word->speaker > 0)
-        snprintf(stream->label, sizeof stream->label, "speaker%d", word->speaker);
-    else if (stream->recognizer->kind->model_kind == ct_surt_recognizer.model_kind)
-        snprintf(stream->label, sizeof stream->label, "channel%d", word->channel + 1);
+    const ct_map *names = &stream->recognizer->names;
+    if (word->speaker <= 0)
+        return "";
+    if ((size_t)word->speaker <= names->keys.count)
+        return names->keys.items[word->speaker - 1];
+    snprintf(stream->label, sizeof stream->label, "speaker%d", word->speaker);
     return stream->label;
 }
 
@@ -143,7 +144,8 @@ bool crosstalk_stream_next_word(crosstalk_stream *stream, crosstalk_segment *wor
                                 next->text,
                                 ct_time_to_seconds(next->start),
                                 ct_time_to_seconds(next->end),
-                                .confidence = next->confidence};
+                                .confidence = next->confidence,
+                                .channel = next->channel};
     return true;
 }
 
@@ -153,7 +155,6 @@ void crosstalk_stream_free(crosstalk_stream *stream) {
     ct_recognizer_close(stream->recognizer);
     ct_context_close(stream->context);
     ct_rate_converter_free(stream->converter);
-    ct_map_free(&stream->names);
     ct_words_free(&stream->words);
     free(stream);
 }

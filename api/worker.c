@@ -1,5 +1,7 @@
 #include "api/handles.h"
 
+#include "infer/batch.h"
+
 #include <string.h>
 
 crosstalk_worker_options crosstalk_worker_defaults(void) {
@@ -12,7 +14,8 @@ crosstalk_worker *crosstalk_worker_new(const crosstalk_worker_options *options, 
     if (ct_call_begin(&call, __func__, error) && (worker = ct_allocate(1, sizeof *worker, call.error))) {
         call.error = &worker->error;
         crosstalk_worker_options chosen = CT_OPTIONS(&call, options, crosstalk_worker_defaults);
-        worker->context = ct_open_device(&call, chosen.device, chosen.threads, worker->device);
+        worker->context =
+            ct_open_device_for_work(&call, chosen.device, chosen.threads, chosen.precision, worker->device);
         worker->watcher = (ct_watcher){chosen.progress, .user = chosen.user};
         worker->progress = ct_watch(&worker->watcher);
         worker->skip = chosen.skip;
@@ -44,24 +47,29 @@ bool ct_check_model(ct_call *call, const crosstalk_worker *worker, const crossta
                       worker->device));
 }
 
-static bool is_the_recordings_own(const ct_error *error) {
-    return error->status == CT_ERROR_INPUT || error->status == CT_ERROR_IO || error->status == CT_ERROR_LIMIT;
+typedef struct {
+    crosstalk_worker *worker;
+    const ct_recordings_job *job;
+} work;
+
+static bool process_in_scope(void *user, size_t index) {
+    const work *self = user;
+    ct_scope scope = ct_scope_open(self->worker->context);
+    bool ok = self->job->process(self->job->user, index);
+    ct_scope_close(self->worker->context, scope);
+    return ok;
+}
+
+static bool ask_to_skip(void *user, size_t index, const char *message) {
+    const work *self = user;
+    const crosstalk_worker *worker = self->worker;
+    return worker->skip && worker->skip(worker->watcher.user, self->job->id(self->job->list, index), message);
 }
 
 bool ct_work_through(crosstalk_worker *worker, const ct_recordings_job *job) {
-    ct_error *error = &worker->error;
-    ct_progress_begin(worker->progress, "work", 0, (double)job->count);
-    for (size_t i = 0;
-         !ct_failed(error) && ct_progress_update(worker->progress, (double)i, error) && i < job->count; i++) {
-        ct_scope scope = ct_scope_open(worker->context);
-        job->process(job->user, i);
-        ct_scope_close(worker->context, scope);
-        if (is_the_recordings_own(error) && job->count > 1 && worker->skip &&
-            worker->skip(worker->watcher.user, job->id(job->list, i), error->message))
-            *error = (ct_error){0};
-    }
-    ct_progress_end(worker->progress);
-    return !ct_failed(error);
+    ct_batch_run(&(ct_batch){"work", job->count, process_in_scope, ask_to_skip, &(work){worker, job}},
+                 worker->progress, &worker->error);
+    return !ct_failed(&worker->error);
 }
 
 typedef struct {

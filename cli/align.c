@@ -3,6 +3,7 @@
 #include "base/file.h"
 #include "base/log.h"
 #include "base/text.h"
+#include "checkpoints/model_file.h"
 #include "cli/transcripts.h"
 #include "data/corpora/prepare.h"
 #include "data/formats/format.h"
@@ -21,7 +22,8 @@ typedef struct {
 
 static bool open_recognizer(session *s) {
     s->context = cli_open_context(s->call);
-    s->model = cli_load_recognition_model(s->call, s->context);
+    s->model =
+        s->context ? ct_model_load(cli_string(s->call, "--model", CT_DEFAULT_RECOGNIZER), s->context) : NULL;
     s->recognizer = s->model ? ct_recognizer_open(s->context, s->model, &CT_RECOGNIZER_DEFAULTS) : NULL;
     return s->recognizer && ct_check_aligner(s->recognizer);
 }

@@ -2,20 +2,19 @@
 #include "cli/diarizing.h"
 #include "cli/recordings.h"
 
-static bool process(void *user, ct_inputs *inputs, size_t index, ct_annotation *turns) {
-    cli_diarizer *opened = user;
-    return ct_diarize(opened->diarizer, inputs, index, &opened->options, turns);
-}
-
 static void run(cli_call *call) {
-    ct_context *context = cli_open_context(call);
-    cli_diarizer opened;
-    if (cli_diarizer_open(&opened, call, context, "--model", NULL)) {
-        opened.options.with_confidence = cli_writes_json(call);
-        cli_process_recordings(call, &(cli_recordings_job){.process = process, .user = &opened});
-    }
-    cli_diarizer_close(&opened);
-    ct_context_close(context);
+    cli_session session;
+    cli_diarizer diarizer;
+    cli_session_open(&session, call);
+    cli_diarizer_open(&diarizer, &session, "--model", NULL);
+    diarizer.options.with_confidence = cli_writes_json(call);
+    cli_expect_turns(&session);
+    crosstalk_error error = cli_library_error(call);
+    cli_write_turns(
+        &session, crosstalk_diarize(session.worker, diarizer.model, session.audio, &diarizer.options, &error),
+        &error);
+    cli_diarizer_close(&diarizer);
+    cli_session_close(&session);
 }
 
 const cli_command cli_diarize = {

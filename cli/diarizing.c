@@ -1,5 +1,6 @@
 #include "cli/diarizing.h"
 
+#include "api/handles.h"
 #include "base/file.h"
 #include "data/formats/formats.h"
 
@@ -22,61 +23,41 @@ ct_cluster_options cli_cluster_options(cli_call *call) {
     return options;
 }
 
-static ct_diarize_options read_options(cli_call *call) {
+static crosstalk_diarize_options read_options(cli_call *call) {
     ct_cluster_options clustering = cli_cluster_options(call);
-    return (ct_diarize_options){clustering.min_speakers,
-                                clustering.max_speakers,
-                                clustering.method,
-                                clustering.has_threshold,
-                                clustering.threshold,
-                                .enroll_threshold = cli_number(call, "--enroll-threshold", 0, 0.001, 1),
-                                .exclusive = cli_has(call, "--exclusive"),
-                                .per_channel = cli_has(call, "--per-channel"),
-                                .seed = (uint64_t)cli_seed(call),
-                                .progress = call->progress};
+    crosstalk_diarize_options options = crosstalk_diarize_defaults();
+    options.min_speakers = clustering.min_speakers;
+    options.max_speakers = clustering.max_speakers > 0 ? clustering.max_speakers : CROSSTALK_AUTO;
+    options.method = ct_cluster_method_names[clustering.method];
+    options.threshold = clustering.has_threshold ? clustering.threshold : NAN;
+    options.voice_threshold = cli_number(call, "--enroll-threshold", NAN, 0.001, 1);
+    options.exclusive = cli_has(call, "--exclusive");
+    options.per_channel = cli_has(call, "--per-channel");
+    options.seed = (uint64_t)cli_seed(call);
+    return options;
 }
 
-char *cli_enrolled_name(cli_call *call, const char *given, const char **path) {
-    const char *equals = strchr(given, '=');
-    if (!equals || equals == given || !equals[1]) {
-        ct_error_set(call->error, CT_ERROR_USAGE,
-                     "--enroll takes NAME=FILE, such as Ada=ada.wav, and not \"%s\"", given);
-        return NULL;
-    }
-    *path = equals + 1;
-    cli_protect_input(call, *path);
-    return ct_format(call->error, "%.*s", (int)(equals - given), given);
-}
-
-static void enroll(cli_call *call, ct_diarizer *diarizer, const char *given) {
-    const char *path = NULL;
-    char *name = cli_enrolled_name(call, given, &path);
-    if (!ct_failed(call->error))
-        ct_diarizer_enroll(diarizer, name, path);
-    free(name);
-}
-
-bool cli_diarizer_open(cli_diarizer *opened, cli_call *call, ct_context *context, const char *model_flag,
-                       const ct_model *loaded) {
-    *opened = (cli_diarizer){.options = read_options(call)};
+void cli_diarizer_open(cli_diarizer *opened, cli_session *session, const char *model_flag,
+                       const crosstalk_model *own) {
+    cli_call *call = session->call;
+    *opened = (cli_diarizer){own, .options = read_options(call)};
     cli_protect_inputs(call,
                        (const char *[]){model_flag, "--detector", "--embedder", "--plda", "--speech", NULL});
-    ct_diarizer_models models = {cli_string(call, model_flag, NULL), cli_string(call, "--detector", NULL),
-                                 cli_string(call, "--embedder", NULL),
-                                 .plda = cli_string(call, "--plda", NULL)};
-    models.loaded = models.model || models.detector ? NULL : loaded;
-    if (!ct_failed(call->error) && cli_has(call, "--speech") &&
-        ct_annotation_read_timed(&opened->speech, cli_required(call, "--speech"), call->error))
-        opened->options.speech = &opened->speech;
-    opened->diarizer = ct_failed(call->error) ? NULL : ct_diarizer_open(context, &models);
-    for (int i = 0; !ct_failed(call->error) && cli_nth(call, "--enroll", i); i++)
-        enroll(call, opened->diarizer, cli_nth(call, "--enroll", i));
-    return !ct_failed(call->error);
+    cli_refuse_beside(call, model_flag, (const char *[]){"--detector", NULL});
+    if (cli_has(call, "--speech") && (opened->speech = cli_new_result(call)))
+        ct_annotation_read_timed(&opened->speech->segments, cli_required(call, "--speech"), call->error);
+    const char *name = cli_string(call, model_flag, cli_string(call, "--detector", NULL));
+    if (!own || name || cli_has(call, "--embedder") || cli_has(call, "--plda"))
+        opened->model = opened->loaded = cli_load_model(
+            call, CROSSTALK_DIARIZATION, own && !name ? cli_string(call, "--model", NULL) : name);
+    opened->options.speech = opened->speech;
+    opened->options.voices = opened->voices = cli_enroll(session, opened->model);
 }
 
 void cli_diarizer_close(cli_diarizer *opened) {
-    ct_diarizer_close(opened->diarizer);
-    ct_annotation_free(&opened->speech);
+    crosstalk_result_free(opened->speech);
+    crosstalk_voices_free(opened->voices);
+    crosstalk_model_free(opened->loaded);
 }
 
 bool cli_writes_json(const cli_call *call) {

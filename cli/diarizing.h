@@ -2,7 +2,7 @@
 #ifndef CT_CLI_DIARIZING_H
 #define CT_CLI_DIARIZING_H
 
-#include "cli/cli.h"
+#include "cli/session.h"
 #include "infer/diarize/diarize.h"
 
 // clang-format off
@@ -28,20 +28,18 @@
 /* All of CLI_CLUSTER_OPTIONS but --plda. */
 ct_cluster_options cli_cluster_options(cli_call *call);
 
-/* Splits a value of --enroll into its name, for the caller to free, and its file. NULL on failure. */
-char *cli_enrolled_name(cli_call *call, const char *given, const char **path);
-
 typedef struct {
-    ct_diarizer *diarizer;
-    ct_diarize_options options;
-    ct_annotation speech;
+    const crosstalk_model *model;
+    crosstalk_diarize_options options;
+    crosstalk_model *loaded;
+    crosstalk_voices *voices;
+    crosstalk_result *speech;
 } cli_diarizer;
 
-/* From CLI_DIARIZER_OPTIONS and --seed. The option `model_flag` names a model that does the whole job;
- * `loaded` is optional, and serves if no flag names a leading model. It must not move until it is closed,
- * which is needed after a failure too. */
-bool cli_diarizer_open(cli_diarizer *opened, cli_call *call, ct_context *context, const char *model_flag,
-                       const ct_model *loaded);
+/* From CLI_DIARIZER_OPTIONS and --seed. The option `model_flag` names a model that does the whole job. `own`
+ * is optional: the one of --model, which serves if no flag names a leading model. Close it on failure too. */
+void cli_diarizer_open(cli_diarizer *opened, cli_session *session, const char *model_flag,
+                       const crosstalk_model *own);
 void cli_diarizer_close(cli_diarizer *opened);
 
 /* Whether --output and --format ask for JSON, which has a place for confidences. */

@@ -103,18 +103,27 @@ static bool find_sources(cli_call *call, const ct_inputs *inputs, ct_annotation 
                  : ct_sources_apart(sources, inputs, call->error);
 }
 
+typedef struct {
+    ct_enhanced_folder *folder;
+    ct_context *context;
+    const ct_array_sources *sources;
+    const ct_annotation *turns;
+} enhance_job;
+
+static bool enhance_one(void *user, size_t index) {
+    const enhance_job *job = user;
+    return ct_enhanced_folder_add(job->folder, job->context, &job->sources->list.items[index], job->turns,
+                                  index);
+}
+
 /* One bad recording among several is named, and costs the others nothing. Whatever happens, the manifests
  * list all that is finished. */
 static void enhance_all(cli_call *call, ct_context *context, const ct_array_sources *sources,
                         const ct_annotation *turns, ct_enhanced_folder *folder) {
     ct_error *error = call->error;
-    size_t count = sources->list.count, bad = 0;
+    size_t count = sources->list.count;
     cli_cancel_on_signals();
-    ct_progress_begin(call->progress, "enhance", 0, (double)count);
-    for (size_t i = 0; i < count && !ct_failed(error); i++)
-        if (!ct_enhanced_folder_add(folder, context, &sources->list.items[i], turns, i) && count > 1)
-            bad += cli_pass_over_failure(error);
-    ct_progress_end(call->progress);
+    size_t bad = cli_run_batch(call, count, enhance_one, &(enhance_job){folder, context, sources, turns});
     ct_enhanced_folder_save(folder, ct_failed(error) ? &(ct_error){0} : error);
     if (folder->written + folder->skipped > 0)
         ct_note("%s: wrote %zu file%s, and kept %zu from before", folder->path, folder->written,

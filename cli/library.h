@@ -10,6 +10,9 @@ crosstalk_error cli_library_error(const cli_call *call);
 /* Makes its failure the command's. */
 void cli_take_error(cli_call *call, const crosstalk_error *error);
 
+/* An empty one. NULL after any failure. */
+crosstalk_result *cli_new_result(cli_call *call);
+
 /* --threads, or CROSSTALK_AUTO. */
 int cli_library_threads(cli_call *call);
 

@@ -2,8 +2,7 @@
 #ifndef CT_CLI_STREAM_H
 #define CT_CLI_STREAM_H
 
-#include "cli/cli.h"
-#include "infer/decode/recognizer.h"
+#include "cli/session.h"
 
 // clang-format off
 #define CLI_STREAM_OPTIONS \
@@ -12,12 +11,8 @@
     {"--no-prefix", 0, NULL, "SURT: number the speakers anew in each utterance group"}
 // clang-format on
 
-/* Carries out --no-prefix; and if it `enrolls`, rather than a diarizer, --enroll. `names` receives those of
- * speakers 1, 2... */
-void cli_prepare_prefixes(cli_call *call, ct_recognizer *recognizer, bool enrolls, ct_map *names);
-
 void cli_check_stream(cli_call *call);
-/* Prints the words of the one input until it ends. */
-void cli_stream(cli_call *call, ct_recognizer *recognizer, ct_map *names);
+/* Prints the words of the one input until it ends. Of the options, it heeds those of the recogniser. */
+void cli_stream(cli_call *call, const crosstalk_model *model, const crosstalk_transcribe_options *search);
 
 #endif

@@ -1,25 +1,24 @@
 #include "cli/commands.h"
 
+#include "api/transcription.h"
 #include "cli/diarizing.h"
 #include "cli/stream.h"
 #include "cli/transcribe_routes.h"
 #include "cli/transcripts.h"
-#include "infer/transcribe/transcribe.h"
 
 #include <string.h>
 
 typedef struct {
-    cli_call *call;
-    ct_inputs inputs;
-    ct_context *context;
-    ct_ngram language_model;
-    ct_map enrolled; /* with the recogniser itself */
-    ct_model *model;
+    cli_session session;
+    crosstalk_transcribe_options options;
+    crosstalk_model *model;   /* or NULL, and then */
+    ct_annotation words;      /* has the words */
+    crosstalk_voices *voices; /* of the model itself */
+    crosstalk_result *turns;
     cli_diarizer diarizer;
-    ct_annotation words, turns;
-    ct_transcriber transcriber;
     cli_route route;
-} session;
+    ct_transcription transcription;
+} job;
 
 /* The first of the diarizer's flags that was given, or NULL. */
 static const char *diarizer_flag(const cli_call *call, const char *ignored) {
@@ -37,8 +36,9 @@ static void check_flags(cli_call *call) {
     cli_refuse_beside(call, "--speaker-per-channel", of_diarizer);
     cli_refuse_beside(call, "--rttm", (const char *[]){"--no-diarize", NULL});
     cli_refuse_beside(call, "--stream", (const char *[]){diarizer_flag(call, "--enroll"), NULL});
-    cli_refuse_beside(call, "--stream",
-                      (const char *[]){"--output", "--segments", "--rttm", "--words", NULL});
+    cli_refuse_beside(
+        call, "--stream",
+        (const char *[]){"--output", "--segments", "--rttm", "--words", "--lm", "--lm-weight", NULL});
     cli_check_stream(call);
     cli_cluster_options(call); /* so that a bad value is refused before any model is fetched */
     cli_refuse_beside(
@@ -47,90 +47,104 @@ static void check_flags(cli_call *call) {
     cli_protect_inputs(call, (const char *[]){"--model", "--diarizer", "--rttm", "--words", "--lm", NULL});
 }
 
-static void open_recognizer(session *s) {
-    cli_call *call = s->call;
-    const char *arpa = cli_string(call, "--lm", NULL);
-    ct_recognizer_options options = {cli_int(call, "--beam", 0, 1, 10000), arpa ? &s->language_model : NULL,
-                                     (float)cli_number(call, "--lm-weight", NAN, 0, 100),
-                                     (float)cli_number(call, "--word-bonus", NAN, -100, 100)};
-    if (arpa && !ct_failed(call->error))
-        ct_ngram_read(&s->language_model, arpa, call->error);
-    if ((s->model = cli_load_recognition_model(call, s->context)))
-        s->transcriber.recognizer = ct_recognizer_open(s->context, s->model, &options);
+static crosstalk_transcribe_options read_options(cli_call *call) {
+    crosstalk_transcribe_options options = crosstalk_transcribe_defaults();
+    options.beam = cli_int(call, "--beam", CROSSTALK_AUTO, 1, 10000);
+    options.language_weight = cli_number(call, "--lm-weight", NAN, 0, 100);
+    options.word_bonus = cli_number(call, "--word-bonus", NAN, -100, 100);
+    options.no_prefix = cli_has(call, "--no-prefix");
+    return options;
 }
 
-/* A recogniser that can diarize too does so, unless a flag names another model. */
-static void open_diarizer(session *s) {
-    const ct_model *own = s->model && ct_can_diarize(s->model) ? s->model : NULL;
-    cli_diarizer_open(&s->diarizer, s->call, s->context, "--diarizer", own);
-    s->transcriber.diarizer = s->diarizer.diarizer;
-    s->transcriber.diarize = s->diarizer.options;
+/* A recogniser that knows speakers, or can diarize too, does so unless a flag names another model. */
+static void choose_speakers(job *self) {
+    cli_call *call = self->session.call;
+    const crosstalk_model *model = self->model;
+    if (self->turns || cli_has(call, "--no-diarize") || self->route.chosen.kind == CT_ROUTE_CHANNELS)
+        return;
+    if (model && model->gives_speakers && !diarizer_flag(call, "--enroll")) {
+        self->options.voices = self->voices = cli_enroll(&self->session, model);
+        return;
+    }
+    cli_diarizer_open(&self->diarizer, &self->session, "--diarizer",
+                      crosstalk_model_can(model, CROSSTALK_DIARIZATION) ? model : NULL);
+    self->options.diarizer = self->diarizer.model;
+    self->options.diarize = &self->diarizer.options;
 }
 
-static void open_session(session *s) {
-    cli_call *call = s->call;
-    ct_transcriber *transcriber = &s->transcriber;
-    const char *turns = cli_string(call, "--rttm", NULL), *words = cli_string(call, "--words", NULL);
-    if (turns && ct_annotation_read_timed(&s->turns, turns, call->error))
-        transcriber->turns = &s->turns;
-    if (words && !ct_failed(call->error) && ct_annotation_read_timed(&s->words, words, call->error))
-        transcriber->words = &s->words;
-    s->context = cli_open_context(call);
-    if (!words)
-        open_recognizer(s);
-    bool gives_speakers = transcriber->recognizer && transcriber->recognizer->kind->gives_speakers;
-    if (!ct_failed(call->error) && !turns && !cli_has(call, "--no-diarize") &&
-        s->route.kind != CLI_ROUTE_CHANNELS && (!gives_speakers || diarizer_flag(call, "--enroll")))
-        open_diarizer(s);
-    if (transcriber->recognizer)
-        cli_prepare_prefixes(call, transcriber->recognizer, !transcriber->diarizer, &s->enrolled);
+static void load(job *self) {
+    cli_call *call = self->session.call;
+    if (cli_has(call, "--rttm") && (self->options.turns = self->turns = cli_new_result(call)))
+        ct_annotation_read_timed(&self->turns->segments, cli_required(call, "--rttm"), call->error);
+    if (!cli_has(call, "--words"))
+        self->model = cli_load_model(call, CROSSTALK_TRANSCRIPTION, cli_string(call, "--model", NULL));
+    else if (!ct_failed(call->error))
+        ct_annotation_read_timed(&self->words, cli_required(call, "--words"), call->error);
+    choose_speakers(self);
 }
 
-static void close_session(session *s) {
-    cli_diarizer_close(&s->diarizer);
-    ct_recognizer_close(s->transcriber.recognizer);
-    ct_model_free(s->model);
-    ct_context_close(s->context);
-    ct_ngram_free(&s->language_model);
-    ct_map_free(&s->enrolled);
-    ct_annotation_free(&s->turns);
-    ct_annotation_free(&s->words);
-    ct_inputs_free(&s->inputs);
-    cli_route_close(&s->route);
+static void open_transcription(job *self) {
+    cli_session *session = &self->session;
+    crosstalk_error error = cli_library_error(session->call);
+    ct_call opening;
+    if (ct_call_begin(&opening, "transcribe", &error) &&
+        ct_call_on(&opening, session->worker, session->audio))
+        ct_transcription_open(&self->transcription, &opening, session->worker, self->model, &self->options);
+    ct_call_end(&opening);
+    cli_take_error(session->call, &error);
+    ct_transcriber *transcriber = &self->transcription.transcriber;
+    transcriber->words = &self->words;
+    transcriber->progress = session->call->progress;
+    if (!self->options.diarizer)
+        transcriber->diarizer = NULL; /* not the model's own either */
 }
 
 static bool find_words(void *user, ct_inputs *inputs, size_t index, ct_word_list *words) {
-    const session *s = user;
-    if (!cli_route_transcribe(&s->route, &s->transcriber, inputs, index, words))
-        return false;
-    for (size_t i = 0; cli_has(s->call, "--no-diarize") && i < words->list.count; i++)
+    const job *self = user;
+    cli_call *call = self->session.call;
+    const ct_transcriber *transcriber = &self->transcription.transcriber;
+    ct_transcribe_by_route(transcriber, &self->route.chosen, inputs, index, words);
+    *call->error = *transcriber->error;
+    *transcriber->error = (ct_error){0};
+    for (size_t i = 0; cli_has(call, "--no-diarize") && i < words->list.count; i++)
         words->list.items[i].speaker = 0;
-    for (size_t i = 0; i < s->enrolled.keys.count; i++)
-        ct_map_add(&words->speakers, s->enrolled.keys.items[i], s->call->error);
-    return !ct_failed(s->call->error);
+    return !ct_failed(call->error);
 }
 
-static void stream(session *s) {
-    s->context = cli_open_context(s->call);
-    open_recognizer(s);
-    if (s->transcriber.recognizer)
-        cli_stream(s->call, s->transcriber.recognizer, &s->enrolled);
-    close_session(s);
+static void transcribe(job *self, ct_inputs *inputs) {
+    cli_call *call = self->session.call;
+    cli_transcripts_job writing = {find_words, self, .default_format = "text"};
+    if (!cli_add_inputs(call, inputs) || !cli_route_open(&self->route, call, inputs) ||
+        !cli_check_transcripts(call, &writing, inputs))
+        return;
+    load(self);
+    open_transcription(self);
+    cli_write_transcripts(call, &writing, inputs);
+}
+
+static void stream(job *self) {
+    cli_call *call = self->session.call;
+    self->model = cli_load_model(call, CROSSTALK_STREAMING, cli_string(call, "--model", NULL));
+    self->options.voices = self->voices = cli_enroll(&self->session, self->model);
+    cli_stream(call, self->model, &self->options);
 }
 
 static void run(cli_call *call) {
-    session s = {call, .transcriber = {.progress = call->progress, .error = call->error}};
-    cli_transcripts_job job = {find_words, &s, .default_format = "text"};
     check_flags(call);
-    if (cli_has(call, "--stream")) {
-        stream(&s);
-        return;
-    }
-    if (cli_add_inputs(call, &s.inputs) && cli_route_open(&s.route, call, &s.inputs) &&
-        cli_check_transcripts(call, &job, &s.inputs))
-        open_session(&s);
-    cli_write_transcripts(call, &job, &s.inputs);
-    close_session(&s);
+    job self = {.options = read_options(call)};
+    cli_session_open(&self.session, call);
+    if (cli_has(call, "--stream"))
+        stream(&self);
+    else if (self.session.audio)
+        transcribe(&self, &self.session.audio->inputs);
+    ct_transcription_close(&self.transcription);
+    cli_diarizer_close(&self.diarizer);
+    crosstalk_voices_free(self.voices);
+    crosstalk_model_free(self.model);
+    crosstalk_result_free(self.turns);
+    ct_annotation_free(&self.words);
+    cli_session_close(&self.session);
+    cli_route_close(&self.route);
 }
 
 const cli_command cli_transcribe = {

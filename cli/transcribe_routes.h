@@ -4,7 +4,7 @@
 
 #include "cli/array_options.h"
 #include "infer/enhance/sources.h"
-#include "infer/transcribe/transcribe.h"
+#include "infer/transcribe/route.h"
 
 // clang-format off
 #define CLI_ROUTE_OPTIONS \
@@ -16,18 +16,13 @@
 // clang-format on
 
 typedef struct {
-    enum { CLI_ROUTE_BY_CHANNEL_COUNT, CLI_ROUTE_MIXED, CLI_ROUTE_ARRAY, CLI_ROUTE_CHANNELS } kind;
-    ct_array_choice choice;
-    ct_enhance_options enhance;
+    ct_transcribe_route chosen;
     ct_inputs microphones;   /* the files of arrays, if they were given so */
     ct_array_sources joined; /* the recordings that they make */
 } cli_route;
 
 /* Reads the flags. If the inputs are the files of arrays, it leaves one input for each array. */
 bool cli_route_open(cli_route *route, cli_call *call, ct_inputs *inputs);
-/* As ct_transcribe. */
-bool cli_route_transcribe(const cli_route *route, const ct_transcriber *transcriber, ct_inputs *inputs,
-                          size_t index, ct_word_list *words);
 void cli_route_close(cli_route *route);
 
 #endif

@@ -2,7 +2,6 @@
 
 #include "base/file.h"
 #include "base/log.h"
-#include "checkpoints/import/import.h"
 #include "data/formats/format.h"
 #include "infer/replay.h"
 #include "infer/transcribe/layout.h"
@@ -10,14 +9,6 @@
 
 #include <string.h>
 #include <strings.h>
-
-ct_model *cli_load_recognition_model(cli_call *call, ct_context *context) {
-    const char *name = cli_string(call, "--model", CT_DEFAULT_RECOGNIZER);
-    char *path = ct_failed(call->error) ? NULL : ct_model_fetch(name, call->progress, call->error);
-    ct_model *model = path ? ct_model_load(path, context) : NULL;
-    free(path);
-    return model;
-}
 
 typedef struct {
     cli_call *call;

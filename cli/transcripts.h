@@ -1,4 +1,4 @@
-/* What `transcribe` and `align` share: their model, and writing timed words in any format. */
+/* What `transcribe` and `align` share: writing timed words in any format. */
 #ifndef CT_CLI_TRANSCRIPTS_H
 #define CT_CLI_TRANSCRIPTS_H
 
@@ -11,9 +11,6 @@
         {"--segments", 0, "UNIT", "words, utterances or cues (default: what suits the format)"}, {           \
         "--case", 0, "CASE", "keep (the default), upper or lower"                                            \
     }
-
-/* --model, or the default, which is fetched the first time. NULL after any failure. */
-ct_model *cli_load_recognition_model(cli_call *call, ct_context *context);
 
 typedef struct {
     /* Fills the list with the words of input number `index`, in order of their start. */

@@ -1,43 +1,33 @@
 #include "cli/commands.h"
 
-#include "checkpoints/model_file.h"
 #include "cli/recordings.h"
-#include "infer/detect/vad.h"
+#include "cli/session.h"
+#include "infer/detect/detect.h"
 #include "models/tdnnf.h"
 
-typedef struct {
-    ct_context *context;
-    const ct_model *model;
-    ct_vad_options options;
-} vad_job;
-
-static ct_vad_options read_options(cli_call *call) {
-    return (ct_vad_options){.overlap = cli_has(call, "--overlap"),
-                            .threshold = cli_number(call, "--threshold", 0, 0.001, 0.999),
-                            .min_pause = cli_seconds(call, "--min-pause", 0),
-                            .min_duration = cli_seconds(call, "--min-duration", 0),
-                            .padding = cli_seconds(call, "--pad", 0),
-                            .progress = call->progress};
-}
-
-static bool process(void *user, ct_inputs *inputs, size_t index, ct_annotation *results) {
-    const vad_job *job = user;
-    return ct_vad(job->context, job->model, inputs, index, &job->options, results);
+static crosstalk_detect_options read_options(cli_call *call) {
+    crosstalk_detect_options options = crosstalk_detect_defaults();
+    options.overlap = cli_has(call, "--overlap");
+    options.threshold = cli_number(call, "--threshold", NAN, 0.001, 0.999);
+    options.min_pause = ct_time_to_seconds(cli_seconds(call, "--min-pause", 0));
+    options.min_duration = ct_time_to_seconds(cli_seconds(call, "--min-duration", 0));
+    options.padding = ct_time_to_seconds(cli_seconds(call, "--pad", 0));
+    cli_choice(call, "--fusion", ct_fusion_kinds); /* so that a bad one is refused as a flag */
+    return options;
 }
 
 static void run(cli_call *call) {
-    ct_vad_options options = read_options(call);
-    ct_fusion_kind fusion = (ct_fusion_kind)cli_choice(call, "--fusion", ct_fusion_kinds);
+    crosstalk_detect_options options = read_options(call);
     cli_protect_inputs(call, (const char *[]){"--model", NULL});
-    ct_context *context = cli_open_context(call);
-    const char *name = cli_string(call, "--model", CT_DEFAULT_DETECTOR);
-    ct_model *model = context ? ct_model_load(name, context) : NULL;
-    if (model && cli_has(call, "--fusion"))
-        ct_tdnnf_set_fusion(model, fusion, call->error);
-    vad_job job = {context, model, options};
-    cli_process_recordings(call, &(cli_recordings_job){process, .user = &job});
-    ct_model_free(model);
-    ct_context_close(context);
+    cli_session session;
+    cli_session_open(&session, call);
+    crosstalk_model *model = cli_load_model(call, CROSSTALK_DETECTION, cli_string(call, "--model", NULL));
+    cli_expect_turns(&session);
+    crosstalk_error error = cli_library_error(call);
+    cli_write_turns(&session, crosstalk_detect(session.worker, model, session.audio, &options, &error),
+                    &error);
+    crosstalk_model_free(model);
+    cli_session_close(&session);
 }
 
 const cli_command cli_vad = {
@@ -59,6 +49,7 @@ const cli_command cli_vad = {
             {"--pad", 0, "SECONDS", "then widen each region by this much on both sides"},
             CLI_DEVICE_OPTION,
             CLI_THREADS_OPTION,
+            CLI_IDLE_SEED_OPTION,
             {0}},
     .min_arguments = 1,
     .max_arguments = CLI_MANY,

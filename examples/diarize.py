@@ -24,7 +24,8 @@ class Segment(ctypes.Structure):
         ("start", c_double),
         ("end", c_double),
         ("confidence", c_double),
-        ("reserved", c_uint64 * 6),
+        ("channel", c_int),
+        ("reserved", c_uint64 * 5),
     )
 
 

@@ -100,13 +100,15 @@ typedef struct {
     const char *fusion;                    /* of a multilingual detector: "vote", "single" or "logistic" */
     crosstalk_progress_callback *progress; /* of each download */
     void *user;
-    uint64_t reserved[16];
+    const char *precision; /* "fp32", "tf32", "bf16" or "int8"; by default as it is stored */
+    uint64_t reserved[15];
 } crosstalk_model_options;
 
 crosstalk_model_options crosstalk_model_defaults(void);
 
 /* Loads all that the job needs. `name` is a file, a bundled model, a name on the Hugging Face hub, or NULL
- * for the job's default. For diarization it names a model that does the whole job, or a detector. */
+ * for the job's default. For diarization it names a model that does the whole job, or a detector. A model of
+ * the wrong kind is a CROSSTALK_ERROR_INPUT. */
 crosstalk_model *crosstalk_model_load(crosstalk_job job, const char *name,
                                       const crosstalk_model_options *options, crosstalk_error *error);
 
@@ -138,7 +140,8 @@ typedef struct {
     crosstalk_progress_callback *progress;
     crosstalk_skip_callback *skip; /* without it, a bad recording fails the call */
     void *user;                    /* kept, and given to both */
-    uint64_t reserved[16];
+    const char *precision; /* that of the models. Only a GPU needs it, as it has one for all products */
+    uint64_t reserved[15];
 } crosstalk_worker_options;
 
 crosstalk_worker_options crosstalk_worker_defaults(void);
@@ -188,7 +191,8 @@ typedef struct {
     const char *text;      /* "" if there are no words */
     double start, end;
     double confidence; /* from 0 to 1; NaN if not known */
-    uint64_t reserved[6];
+    int channel;       /* from 0: SURT's output channel, or the one that a file names */
+    uint64_t reserved[5];
 } crosstalk_segment;
 
 /* An empty one, for segments of your own. */
@@ -245,13 +249,14 @@ crosstalk_result *crosstalk_detect(crosstalk_worker *worker, const crosstalk_mod
 
 /* ---- Diarization ---- */
 
-/* People whom a diarization model is to call by name. */
+/* People whom a model is to call by name: one for diarization, or a SURT model that knows speakers. */
 typedef struct crosstalk_voices crosstalk_voices;
 
 /* The model must outlive them. */
 crosstalk_voices *crosstalk_voices_new(const crosstalk_model *model, crosstalk_error *error);
 
-/* Learns a voice from recordings of that person alone: ten seconds or so. */
+/* Learns a voice from recordings of that person alone: ten seconds or so. SURT takes one recording
+ * of each person. A name such as "speaker2" is refused. */
 crosstalk_status crosstalk_voices_enroll(crosstalk_voices *voices, crosstalk_worker *worker, const char *name,
                                          crosstalk_audio *audio, crosstalk_error *error);
 
@@ -294,10 +299,12 @@ typedef struct {
     const crosstalk_result *turns;
     const crosstalk_diarize_options *diarize; /* for the diarizer */
     crosstalk_channels channels;
-    int beam;               /* hypotheses to keep; 1 is greedy */
-    double language_weight; /* of the language model's log probabilities */
-    double word_bonus;      /* added to them for each word */
-    uint64_t reserved[16];
+    int beam;                       /* hypotheses to keep; 1 is greedy */
+    double language_weight;         /* of the language model's log probabilities */
+    double word_bonus;              /* added to them for each word */
+    const crosstalk_voices *voices; /* SURT: of the same model, if the speakers come from it */
+    bool no_prefix;                 /* SURT: number the other speakers anew in each utterance group */
+    uint64_t reserved[14];
 } crosstalk_transcribe_options;
 
 crosstalk_transcribe_options crosstalk_transcribe_defaults(void);
@@ -316,8 +323,11 @@ typedef struct {
     size_t size;
     int sample_rate; /* of what it is fed; by default the model's */
     int threads;     /* 1 by default */
-    int beam;
-    uint64_t reserved[16];
+    int beam;        /* this and the next three are as for a transcription */
+    bool no_prefix;
+    double word_bonus;
+    const crosstalk_voices *voices;
+    uint64_t reserved[14];
 } crosstalk_stream_options;
 
 crosstalk_stream_options crosstalk_stream_defaults(void);
@@ -339,7 +349,7 @@ crosstalk_status crosstalk_stream_feed(crosstalk_stream *stream, const float *sa
 crosstalk_status crosstalk_stream_finish(crosstalk_stream *stream, crosstalk_error *error);
 
 /* Takes the next decided word, or returns false. Its strings last until the next call on the stream. Its
- * recording is "stream". A SURT model that knows no speakers gives "channel1" or "channel2" instead. */
+ * recording is "stream". */
 bool crosstalk_stream_next_word(crosstalk_stream *stream, crosstalk_segment *word);
 
 void crosstalk_stream_free(crosstalk_stream *stream);

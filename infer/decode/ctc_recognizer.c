@@ -17,6 +17,9 @@ static bool open_recognizer(ct_recognizer *recognizer) {
         return ct_fail(
             error, CT_ERROR_INPUT,
             "this model is an encoder without a CTC head; fine-tune it with `crosstalk train --init`");
+    if (!given->language_model && (given->language_weight > 0 || fabsf(given->word_bonus) > 0))
+        return ct_fail(error, CT_ERROR_USAGE,
+                       "a CTC model takes --lm-weight and --word-bonus only with --lm");
     recognizer->frame_samples = network->encoder.extractor.stride;
     recognizer->piece_length = 20 * CT_SECOND;
     ct_ctc_search_options options = {

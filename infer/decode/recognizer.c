@@ -15,19 +15,27 @@ static const ct_recognizer_kind *const kinds[] = {
     NULL,
 };
 
-static const ct_recognizer_kind *find_kind(const ct_model *model, ct_error *error) {
-    for (const ct_recognizer_kind *const *kind = kinds; *kind; kind++)
-        if ((*kind)->model_kind == model->kind)
-            return *kind;
-    ct_error_set(error, CT_ERROR_INPUT,
-                 "a model of the kind %s does not recognise words; leave out -m for one that does",
-                 model->kind->name);
-    return NULL;
+static const ct_recognizer_kind *kind_of(const ct_model *model) {
+    const ct_recognizer_kind *const *kind = kinds;
+    while (*kind && (*kind)->model_kind != model->kind)
+        kind++;
+    return *kind;
+}
+
+bool ct_check_streaming(const ct_model *model, ct_error *error) {
+    const ct_recognizer_kind *kind = kind_of(model);
+    return (kind && kind->feed) ||
+           ct_fail(error, CT_ERROR_INPUT,
+                   "a model of the kind %s cannot stream; give -m a transducer or SURT", model->kind->name);
 }
 
 ct_recognizer *ct_recognizer_open(ct_context *context, const ct_model *model,
                                   const ct_recognizer_options *options) {
-    const ct_recognizer_kind *kind = find_kind(model, context->error);
+    const ct_recognizer_kind *kind = kind_of(model);
+    if (!kind)
+        ct_error_set(context->error, CT_ERROR_INPUT,
+                     "a model of the kind %s does not recognise words; leave out -m for one that does",
+                     model->kind->name);
     ct_recognizer *recognizer = kind ? ct_allocate(1, sizeof *recognizer, context->error) : NULL;
     if (!recognizer)
         return NULL;
@@ -39,8 +47,11 @@ ct_recognizer *ct_recognizer_open(ct_context *context, const ct_model *model,
 }
 
 void ct_recognizer_close(ct_recognizer *recognizer) {
-    if (recognizer && recognizer->kind->close)
+    if (!recognizer)
+        return;
+    if (recognizer->kind->close)
         recognizer->kind->close(recognizer);
+    ct_map_free(&recognizer->names);
     free(recognizer);
 }
 

@@ -48,8 +48,12 @@ struct ct_recognizer {
     ct_recognizer_options options;
     ct_time piece_length; /* the longest piece that it should be given: 30 s, unless `open` says otherwise */
     int frame_samples;    /* of its posteriors, if it has any */
+    ct_map names;         /* of the speakers 1, 2... that are enrolled */
     void *state;
 };
+
+/* Fails unless a model of this kind streams. */
+bool ct_check_streaming(const ct_model *model, ct_error *error);
 
 /* Fails if a model of this kind cannot transcribe. The context and the model must outlive it. */
 ct_recognizer *ct_recognizer_open(ct_context *context, const ct_model *model,

@@ -1,6 +1,7 @@
 #include "infer/decode/transducer.h"
 
 #include "infer/decode/transducer_groups.h"
+#include "infer/names.h"
 
 #include <math.h>
 
@@ -34,11 +35,11 @@ static int64_t tail_samples(const ct_recognizer *recognizer) {
 
 static bool open_recognizer(ct_recognizer *recognizer) {
     ct_error *error = recognizer->context->error;
-    if (recognizer->options.language_model)
+    if (recognizer->options.language_model || recognizer->options.language_weight > 0)
         return ct_fail(error, CT_ERROR_USAGE,
-                       "a transducer is decoded without a language model; leave out --lm");
+                       "a transducer is decoded without a language model; leave out --lm and --lm-weight");
     if (recognizer->options.beam > CT_MAX_TRANSDUCER_BEAM)
-        return ct_fail(error, CT_ERROR_LIMIT, "a transducer's beam is %d at most; 4 is usual",
+        return ct_fail(error, CT_ERROR_USAGE, "a transducer's beam is %d at most; 4 is usual",
                        CT_MAX_TRANSDUCER_BEAM);
     transducer *self = recognizer->state = ct_allocate(1, sizeof *self, error);
     if (!self || !ct_transducer_groups_open(&self->groups, recognizer->context, recognizer->model,
@@ -85,7 +86,8 @@ static void end_word(const ct_recognizer *recognizer, open_word *word, ct_word_l
     ct_words_spell(words, recognizer->model->tokenizer, word->tokens.items, word->tokens.count,
                    recognizer->context->error);
     for (size_t i = first; i < words->list.count; i++)
-        words->list.items[i].shows_channel = ((const ct_transducer *)recognizer->model->network)->channels > 1;
+        words->list.items[i].shows_channel =
+            ((const ct_transducer *)recognizer->model->network)->channels > 1;
     word->tokens.count = 0;
 }
 
@@ -176,11 +178,14 @@ static transducer *with_speaker_branch(const ct_recognizer *recognizer) {
     return NULL;
 }
 
-bool ct_surt_enroll(ct_recognizer *recognizer, const float *samples, int64_t count) {
+bool ct_surt_enroll(ct_recognizer *recognizer, const char *name, const float *samples, int64_t count) {
     ct_error *error = recognizer->context->error;
     transducer *self = with_speaker_branch(recognizer);
-    if (!self)
+    if (!self || !ct_check_enrolled_name(name, error))
         return false;
+    if (ct_map_find(&recognizer->names, name) >= 0)
+        return ct_fail(error, CT_ERROR_USAGE,
+                       "%s is enrolled already; this model takes one recording of each speaker", name);
     ct_speaker_memory *memory = &self->groups.memory;
     int64_t frames = ct_feature_frame_count(&recognizer->model->features, count);
     if (memory->frames == 0)
@@ -191,9 +196,10 @@ bool ct_surt_enroll(ct_recognizer *recognizer, const float *samples, int64_t cou
                        memory->count);
     if (frames < CT_MAX(memory->frames / 4, 1))
         return ct_fail(error, CT_ERROR_INPUT,
-                       "it is too short to enrol a speaker; give a few seconds of speech");
+                       "the audio is too short to enrol %s; give a few seconds of speech", name);
     float *features = ct_allocate((size_t)frames * (size_t)memory->bins, sizeof *features, error);
-    if (features && ct_extract(self->extractor, samples, count, features, error)) {
+    if (features && ct_extract(self->extractor, samples, count, features, error) &&
+        ct_map_add(&recognizer->names, name, error) >= 0) {
         ct_speaker_memory_enroll(memory, features, frames);
         start_stream(self);
     }

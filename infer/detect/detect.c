@@ -77,13 +77,16 @@ static void classify_batch(void *user, const ct_detector_windows *windows) {
     settle_frames(detection, last_start);
 }
 
+bool ct_check_detector(const ct_model *model, ct_error *error) {
+    return kind_of(model) ||
+           ct_fail(error, CT_ERROR_INPUT,
+                   "a model of the kind %s does not detect speech; the bundled " CT_DEFAULT_DETECTOR " does",
+                   model->kind->name);
+}
+
 ct_detector *ct_detector_open(ct_context *context, const ct_model *model) {
     const ct_detector_kind *kind = kind_of(model);
-    if (!kind)
-        ct_error_set(context->error, CT_ERROR_USAGE,
-                     "a model of the kind %s does not detect speech; the bundled " CT_DEFAULT_DETECTOR
-                     " does",
-                     model->kind->name);
+    ct_check_detector(model, context->error);
     ct_detector *detector =
         ct_failed(context->error) ? NULL : ct_allocate(1, sizeof *detector, context->error);
     if (!detector)

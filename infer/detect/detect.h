@@ -38,6 +38,8 @@ typedef struct ct_detector ct_detector;
 
 /* Whether a model of this kind detects speech. */
 bool ct_is_detector(const ct_model *model);
+/* Fails unless it is one. */
+bool ct_check_detector(const ct_model *model, ct_error *error);
 
 /* For one recording. The context and the model must outlive it. */
 ct_detector *ct_detector_open(ct_context *context, const ct_model *model);

@@ -14,9 +14,9 @@
 
 /* Each is a file, the name of a bundled model, or NULL for the default. */
 typedef struct {
-    const char *model;               /* one that does the whole job, such as EEND */
-    const char *detector, *embedder; /* or the stages of a clustering pipeline */
-    const char *plda; /* the default for the embedder NAME.safetensors is NAME-plda.safetensors, if any */
+    const char *model;    /* one that does the whole job, such as EEND, or a detector */
+    const char *embedder; /* that goes with a detector */
+    const char *plda;     /* the default for the embedder NAME.safetensors is NAME-plda.safetensors, if any */
     const ct_model *loaded; /* instead of `model`: one that stays the caller's */
 } ct_diarizer_models;
 
@@ -30,9 +30,8 @@ ct_diarizer *ct_diarizer_open(ct_context *context, const ct_diarizer_models *mod
 /* Takes NULL. */
 void ct_diarizer_close(ct_diarizer *diarizer);
 
-/* From now on, the speaker who sounds like the audio file gets this name. A name may be given several files.
- */
-bool ct_diarizer_enroll(ct_diarizer *diarizer, const char *name, const char *path);
+/* From now on, the speaker who sounds like the inputs gets this name. A name may be given several times. */
+bool ct_diarizer_enroll(ct_diarizer *diarizer, const char *name, ct_inputs *inputs);
 
 /* Zero asks for the defaults. */
 typedef struct {

@@ -46,7 +46,7 @@ static void add_embedder(ct_diarizer *diarizer, const ct_diarizer_models *models
         return;
     int rate = diarizer->embedder->features.sample_rate, wanted = diarizer->model->features.sample_rate;
     if (!ct_can_embed(diarizer->embedder))
-        ct_error_set(error, CT_ERROR_USAGE, "%s: a model of the kind %s gives no speaker embeddings", name,
+        ct_error_set(error, CT_ERROR_INPUT, "%s: a model of the kind %s gives no speaker embeddings", name,
                      diarizer->embedder->kind->name);
     else if (rate != wanted && diarizer->route != &ct_clustering_route)
         ct_error_set(error, CT_ERROR_USAGE,
@@ -60,16 +60,13 @@ static void add_embedder(ct_diarizer *diarizer, const ct_diarizer_models *models
 
 static void load_models(ct_diarizer *diarizer, const ct_diarizer_models *models) {
     ct_error *error = diarizer->context->error;
-    const char *name = models->loaded     ? NULL
-                       : models->model    ? models->model
-                       : models->detector ? models->detector
-                                          : CT_DEFAULT_DETECTOR;
+    const char *name = models->loaded ? NULL : models->model ? models->model : CT_DEFAULT_DETECTOR;
     diarizer->model = name ? (diarizer->owned[0] = ct_model_load(name, diarizer->context)) : models->loaded;
     if (!diarizer->model)
         return;
     const char *kind = diarizer->model->kind->name;
     if (!(diarizer->route = route_of(diarizer->model)))
-        ct_error_set(error, CT_ERROR_USAGE, "a model of the kind %s neither diarizes nor detects speech%s",
+        ct_error_set(error, CT_ERROR_INPUT, "a model of the kind %s neither diarizes nor detects speech%s",
                      kind, ct_can_embed(diarizer->model) ? "; give it as the --embedder" : "");
     else if (diarizer->route->needs_embedder)
         add_embedder(diarizer, models, name);
@@ -78,8 +75,6 @@ static void load_models(ct_diarizer *diarizer, const ct_diarizer_models *models)
 }
 
 ct_diarizer *ct_diarizer_open(ct_context *context, const ct_diarizer_models *models) {
-    if ((models->model || models->loaded) && models->detector)
-        ct_error_set(context->error, CT_ERROR_USAGE, "give a model that diarizes or a --detector, not both");
     ct_diarizer *diarizer =
         ct_failed(context->error) ? NULL : ct_allocate(1, sizeof *diarizer, context->error);
     if (!diarizer)

@@ -26,8 +26,6 @@ ct_time ct_follow_route(const ct_diarizer *diarizer, ct_diarize_job *job, ct_inp
 ct_time ct_follow_route_per_channel(const ct_diarizer *diarizer, ct_diarize_job *job, ct_inputs *inputs,
                                     size_t index);
 
-/* As ct_diarizer_enroll, for each of the inputs. */
-bool ct_diarizer_enroll_inputs(ct_diarizer *diarizer, const char *name, ct_inputs *inputs);
 /* For each speaker of the job, an enrolled name or NULL. The list is the caller's to free. */
 const char **ct_recognize_speakers(const ct_diarizer *diarizer, const ct_diarize_job *job);
 

@@ -4,23 +4,16 @@
 
 #include "base/assignment.h"
 #include "base/text.h"
-
-#include <string.h>
+#include "infer/names.h"
 
 #define DEFAULT_THRESHOLD 0.55
 
 static bool check_name(const ct_diarizer *diarizer, const char *name, ct_error *error) {
-    size_t prefix = strlen("speaker");
     if (!diarizer->route->needs_embedder)
         return ct_fail(error, CT_ERROR_USAGE,
                        "a model of the kind %s has no embedder, so it cannot --enroll voices",
                        diarizer->model->kind->name);
-    if (!*name || (strncmp(name, "speaker", prefix) == 0 && name[prefix] &&
-                   !name[prefix + strspn(name + prefix, "0123456789")]))
-        return ct_fail(error, CT_ERROR_USAGE,
-                       "\"%s\" cannot be enrolled, as the others are speaker1, speaker2...; choose a name",
-                       name);
-    return true;
+    return ct_check_enrolled_name(name, error);
 }
 
 static void add_voice(ct_diarizer *diarizer, const char *name, const float *voice, size_t width) {
@@ -40,7 +33,7 @@ static void add_voice(ct_diarizer *diarizer, const char *name, const float *voic
     diarizer->voice_width = width;
 }
 
-bool ct_diarizer_enroll_inputs(ct_diarizer *diarizer, const char *name, ct_inputs *inputs) {
+bool ct_diarizer_enroll(ct_diarizer *diarizer, const char *name, ct_inputs *inputs) {
     ct_error *error = diarizer->context->error;
     bool ok = check_name(diarizer, name, error);
     for (size_t i = 0; ok && i < inputs->list.count; i++) {
@@ -55,14 +48,6 @@ bool ct_diarizer_enroll_inputs(ct_diarizer *diarizer, const char *name, ct_input
         ct_diarize_job_free(&job);
         ok = !ct_failed(error);
     }
-    return ok;
-}
-
-bool ct_diarizer_enroll(ct_diarizer *diarizer, const char *name, const char *path) {
-    ct_inputs inputs = {0};
-    bool ok = ct_inputs_add(&inputs, path, diarizer->context->error) &&
-              ct_diarizer_enroll_inputs(diarizer, name, &inputs);
-    ct_inputs_free(&inputs);
     return ok;
 }
 

@@ -20,6 +20,8 @@ static bool find_words(const ct_transcriber *t, ct_inputs *inputs, size_t index,
     ct_sound sound;
     if (recognizer->kind->restart)
         recognizer->kind->restart(recognizer);
+    for (size_t i = 0; i < recognizer->names.keys.count; i++)
+        ct_map_add(&words->speakers, recognizer->names.keys.items[i], t->error);
     if (ct_sound_open(&sound, inputs, index, sample_rate, t->error))
         ct_recognize_sound(recognizer, &sound, words,
                            ct_begin_stage(&recognition, t->progress, index, start, 1 - start), (double)index);

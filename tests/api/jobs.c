@@ -55,7 +55,13 @@ static char *eend(const api_shared *shared, crosstalk_worker *worker, crosstalk_
 
 static char *transcribe(const api_shared *shared, crosstalk_worker *worker, crosstalk_error *error) {
     crosstalk_audio *audio = api_samples(shared->samples, shared->count, error);
-    return finish(crosstalk_transcribe(worker, shared->surt, audio, NULL, error), audio, error);
+    crosstalk_voices *voices = crosstalk_voices_new(shared->surt, error);
+    crosstalk_voices_enroll(voices, worker, "Ada", audio, error);
+    crosstalk_transcribe_options options = crosstalk_transcribe_defaults();
+    options.voices = voices;
+    crosstalk_result *result = crosstalk_transcribe(worker, shared->surt, audio, &options, error);
+    crosstalk_voices_free(voices);
+    return finish(result, audio, error);
 }
 
 static char *stream(const api_shared *shared, crosstalk_worker *worker, crosstalk_error *error) {

@@ -30,9 +30,17 @@ static void wrong_models_are_refused(void **state) {
     assert_null(api_model(CROSSTALK_STREAMING, NULL, &error));
     assert_refused(&error, USAGE, "no default model");
     assert_null(api_model(CROSSTALK_DETECTION, api_surt_file(), &error));
-    assert_refused(&error, CROSSTALK_ERROR_INPUT, "is not for detection");
+    assert_refused(&error, CROSSTALK_ERROR_INPUT, "does not detect speech");
+    assert_null(api_model(CROSSTALK_DIARIZATION, api_surt_file(), &error));
+    assert_refused(&error, CROSSTALK_ERROR_INPUT, "neither diarizes");
+    assert_null(api_model(CROSSTALK_STREAMING, "eend-retnet", &error));
+    assert_refused(&error, CROSSTALK_ERROR_INPUT, "cannot stream");
     assert_null(api_model(CROSSTALK_TRANSCRIPTION, "eend-retnet", &error));
     assert_refused(&error, CROSSTALK_ERROR_INPUT, "does not recognise words");
+    crosstalk_model_options options = crosstalk_model_defaults();
+    options.precision = "int4";
+    assert_null(crosstalk_model_load(CROSSTALK_DETECTION, NULL, &options, &error));
+    assert_refused(&error, USAGE, "precision");
     assert_null(crosstalk_model_load(CROSSTALK_DETECTION, NULL, &(crosstalk_model_options){0}, &error));
     assert_refused(&error, USAGE, "must start from crosstalk_model_defaults()");
 }

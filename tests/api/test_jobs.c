@@ -185,6 +185,8 @@ static void a_stream_names_enrolled_speakers(void **state) {
     for (const char *const *name = (const char *[]){"Ada", "Adb", "Adc", "Ada", NULL}; *name; name++)
         crosstalk_stream_enroll(stream, *name, f->samples, 8000, &f->error);
     assert_refused(&f->error, CROSSTALK_ERROR_USAGE, "enrolled already");
+    crosstalk_stream_enroll(stream, "speaker2", f->samples, 8000, &f->error);
+    assert_refused(&f->error, CROSSTALK_ERROR_USAGE, "choose a name");
     const char *text = api_text(api_stream(stream, f->samples, COUNT / 2, 800, &f->error), "stm");
     assert_true(strstr(text, " Ad") && !strstr(text, "speaker"));
     crosstalk_stream_free(stream);
@@ -378,6 +380,42 @@ static void a_figure_is_found_by_either_spelling_of_an_id(void **state) {
     crosstalk_result_free(own);
 }
 
+static void a_transcription_names_voices_and_keeps_channels(void **state) {
+    fixture *f = *state;
+    crosstalk_voices *voices = crosstalk_voices_new(f->surt, &f->error);
+    for (const char *const *name = (const char *[]){"Ada", "Adb", "Adc", "Add", NULL}; *name; name++)
+        crosstalk_voices_enroll(voices, f->worker, *name, f->audio, &f->error);
+    assert_refused(&f->error, CROSSTALK_ERROR_LIMIT, "tells 3 speakers apart");
+    crosstalk_transcribe_options options = crosstalk_transcribe_defaults();
+    options.voices = voices;
+    options.no_prefix = true;
+    crosstalk_result *result = crosstalk_transcribe(f->worker, f->surt, f->audio, &options, &f->error);
+    assert_fine(&f->error);
+    int channels = 0;
+    for (size_t i = 0; i < crosstalk_result_word_count(result); i++) {
+        assert_contains(crosstalk_result_word(result, i).speaker, "Ad");
+        channels |= 1 << crosstalk_result_word(result, i).channel;
+    }
+    assert_int_equal(channels, 3);
+    options.diarizer = f->diarizer;
+    assert_null(crosstalk_transcribe(f->worker, f->surt, f->audio, &options, &f->error));
+    assert_refused(&f->error, CROSSTALK_ERROR_USAGE, "a diarizer has its own");
+    crosstalk_result_free(result);
+    crosstalk_voices_free(voices);
+}
+
+/* Through the command, as only a new process can choose the portable kernels, which round on any CPU. */
+static void a_model_runs_in_the_precision_that_is_asked_for(void **state) {
+    (void)state;
+    const char *command =
+        "CROSSTALK_ISA=portable crosstalk vad talk.wav --threshold 0.001 --threads 1 --format seglst";
+    const char *exact = test_shell("%s --precision fp32", command).out;
+    assert_contains(exact, "confidence");
+    test_result rounded = test_shell("%s --precision int8", command);
+    assert_exit(rounded, 0);
+    assert_string_not_equal(rounded.out, exact);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_model_tells_what_it_is),
@@ -392,6 +430,8 @@ int main(void) {
         cmocka_unit_test(real_speech_is_detected_diarized_and_named),
         cmocka_unit_test(a_transcript_with_overlap_is_perfect_against_itself),
         cmocka_unit_test(a_figure_is_found_by_either_spelling_of_an_id),
+        cmocka_unit_test(a_transcription_names_voices_and_keeps_channels),
+        cmocka_unit_test(a_model_runs_in_the_precision_that_is_asked_for),
     };
     return cmocka_run_group_tests(tests, set_up, tear_down);
 }

@@ -347,6 +347,7 @@ static void enrolled_speakers_have_their_names(void **state) {
     assert_contains(test_shell(TRANSCRIBE "talk.wav %s --enroll Di=talk.wav", three).err,
                     "tells 3 speakers apart");
     assert_contains(test_shell(TRANSCRIBE "talk.wav --enroll talk.wav").err, "NAME=FILE");
+    assert_contains(test_shell(TRANSCRIBE "talk.wav --enroll speaker2=talk.wav").err, "choose a name");
 }
 
 /* From one sample up, and so with last chunks of many lengths. */
@@ -382,6 +383,11 @@ static void what_cannot_stream_is_refused(void **state) {
     assert_exit(test_shell("crosstalk transcribe --stream talk.wav"), 2);
     assert_exit(test_shell(TRANSCRIBE "--stream talk.wav -o out.srt"), 2);
     assert_exit(test_shell(TRANSCRIBE "--stream talk.wav --format srt"), 2);
+    assert_exit(test_shell(TRANSCRIBE "--stream talk.wav --lm-weight 1"), 2);
+    assert_exit(test_shell(TRANSCRIBE "talk.wav --lm-weight 1"), 2);
+    assert_exit(test_shell(TRANSCRIBE "talk.wav --beam 65"), 2);
+    assert_exit(test_shell("crosstalk transcribe --stream talk.wav -m eend-retnet"), 1);
+    assert_exit(test_shell("crosstalk diarize talk.wav -m one.safetensors"), 1);
     static const char *const for_arrays[] = {
         "--array",           "--enhance wpe",         "--channels 0,1",
         "--moving-speakers", "--reference-channel 0", "--speaker-per-channel"};

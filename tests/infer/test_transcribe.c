@@ -107,6 +107,8 @@ static void wrong_requests_are_refused_before_a_model_is_fetched(void **state) {
         {"transcribe talk.wav --rttm talk.rttm --num-speakers 2", 2,
          "--num-speakers does not go with --rttm"},
         {"transcribe talk.wav --lm talk.ctm", 1, "not an ARPA model"},
+        {"transcribe talk.wav --no-diarize --lm-weight 1 " TINY, 2, "only with --lm"},
+        {"transcribe talk.wav --no-diarize --word-bonus -1 " TINY, 2, "only with --lm"},
         {"transcribe talk.wav -m eend-retnet", 1, "does not recognise words"},
         {"transcribe talk.wav", 1, "facebook/wav2vec2-base-960h"},
         {"transcribe tlak.wav", 1, "tlak.wav: cannot open"},

@@ -100,6 +100,7 @@ static void wrong_models_and_outputs_are_refused(void **state) {
     (void)state;
     write_noise("clip.wav", 1, 0.1, 0);
     assert_contains(test_shell("crosstalk vad clip.wav -m eend-retnet").err, "does not detect speech");
+    assert_exit(test_shell("crosstalk vad clip.wav --seed 1 --threads 1"), 0);
     assert_exit(test_shell("crosstalk vad clip.wav -o clip.wav"), 2);
 }
 
