@@ -103,7 +103,8 @@ bool cli_parse(cli_call *call, int count, char **words) {
     if (call->argument_count > command->max_arguments)
         return ct_fail(call->error, CT_ERROR_USAGE, "unexpected argument \"%s\"",
                        call->arguments[command->max_arguments]);
-    cli_seed(call); /* a bad one is refused even where it is idle */
+    cli_seed(call); /* bad ones are refused even where they are idle */
+    cli_threads(call);
     return !ct_failed(call->error);
 }
 

@@ -39,6 +39,7 @@ const cli_command cli_cluster = {
             {"--format", 0, "F", "rttm, seglst (JSON, with confidences), textgrid, audacity..."},
             {"--overlap", 0, "RTTM", "where two speakers talk, as from `crosstalk vad --overlap`"},
             CLI_CLUSTER_OPTIONS,
+            {"--threads", 0, "N", "as in other commands; this one uses one"},
             CLI_IDLE_SEED_OPTION,
             {0}},
     .min_arguments = 1,

@@ -1,10 +1,8 @@
 #include "cli/diarizing.h"
 
 #include "api/handles.h"
-#include "base/file.h"
+#include "data/formats/format.h"
 #include "data/formats/formats.h"
-
-#include <string.h>
 
 ct_cluster_options cli_cluster_options(cli_call *call) {
     int exactly = cli_int(call, "--num-speakers", 0, 1, CT_MAX_SPEAKERS);
@@ -20,6 +18,8 @@ ct_cluster_options cli_cluster_options(cli_call *call) {
     if (options.has_threshold && options.method == CT_CLUSTER_SPECTRAL)
         ct_error_set(call->error, CT_ERROR_USAGE,
                      "spectral clustering counts by itself, and takes no --threshold");
+    if (cli_has(call, "--enroll-threshold") && !cli_has(call, "--enroll"))
+        ct_error_set(call->error, CT_ERROR_USAGE, "--enroll-threshold has no use without --enroll");
     return options;
 }
 
@@ -61,8 +61,6 @@ void cli_diarizer_close(cli_diarizer *opened) {
 }
 
 bool cli_writes_json(const cli_call *call) {
-    const char *output = cli_string(call, "--output", "");
-    return cli_has(call, "--format")
-               ? strcmp(cli_string(call, "--format", ""), "seglst") == 0
-               : ct_path_ends_with(output, ".json") || ct_path_ends_with(output, ".json.gz");
+    return ct_output_format(cli_string(call, "--output", NULL), cli_string(call, "--format", NULL), 1,
+                            &(ct_error){0}) == &ct_seglst_format;
 }

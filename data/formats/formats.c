@@ -21,6 +21,8 @@ static const ct_file_format *const formats[] = {
 _Static_assert(CT_COUNT(formats) + 1 == CT_COUNT(ct_format_names), "each format has a name");
 
 const ct_file_format *ct_format_named(const char *name, ct_error *error) {
+    if (strcasecmp(name, "json") == 0)
+        return &ct_seglst_format;
     for (size_t i = 0; i < CT_COUNT(formats); i++)
         if (strcasecmp(name, ct_format_names[i]) == 0)
             return formats[i];

@@ -1,6 +1,7 @@
 #include "infer/diarize/diarizer.h"
 
 #include "base/log.h"
+#include "infer/diarize/evidence.h"
 #include "infer/known.h"
 
 ct_diarize_job ct_diarize_job_new(const ct_diarizer *diarizer, const ct_diarize_options *options) {
@@ -40,7 +41,12 @@ static bool check_options(const ct_diarizer *diarizer, const ct_diarize_options 
         return ct_fail(error, CT_ERROR_USAGE,
                        "a model of the kind %s does not cluster, so it takes no --method and no --threshold",
                        diarizer->model->kind->name);
-    return true;
+    ct_cluster_options clustering = {options->method, .plda = diarizer->plda,
+                                     .has_threshold = options->has_threshold,
+                                     .threshold = options->threshold};
+    /* For linking local speakers, the default method has a cosine or a likelihood ratio. */
+    return (diarizer->route == &ct_segmentation_route && options->method == CT_CLUSTER_AUTO) ||
+           ct_check_threshold(&clustering, error);
 }
 
 static void finish(const ct_diarizer *diarizer, ct_diarize_job *job, const char *id, ct_time duration,

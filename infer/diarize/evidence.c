@@ -35,6 +35,16 @@ static bool add_cells(const ct_evidence *evidence, const ct_window_speakers *spe
     return true;
 }
 
+bool ct_check_threshold(const ct_cluster_options *options, ct_error *error) {
+    bool is_probability =
+        options->method == CT_CLUSTER_AUTO || (options->method == CT_CLUSTER_VBX && !options->plda);
+    if (options->has_threshold && is_probability && (options->threshold < 0 || options->threshold > 1))
+        return ct_fail(error, CT_ERROR_USAGE,
+                       "the threshold of the method %s is a probability, from 0 to 1, and not %g",
+                       ct_cluster_method_names[options->method], options->threshold);
+    return true;
+}
+
 bool ct_turns_from_evidence(ct_evidence *evidence, const ct_cluster_options *options, ct_turns *turns,
                             ct_window_speakers *speakers, ct_error *error) {
     mark_overlap(evidence);

@@ -19,6 +19,9 @@ void ct_evidence_free(ct_evidence *evidence);
 /* Reads the job's sound once, through its detector and its embedder. */
 bool ct_listen(ct_diarize_job *job, ct_evidence *evidence);
 
+/* Fails if the method takes its threshold for a probability, and it is none. */
+bool ct_check_threshold(const ct_cluster_options *options, ct_error *error);
+
 /* Clusters the windows. Each moment of speech goes to the speaker of the window around it, and overlap to
  * two. Fills the turns, which need tidying, and `speakers` (windows). */
 bool ct_turns_from_evidence(ct_evidence *evidence, const ct_cluster_options *options, ct_turns *turns,

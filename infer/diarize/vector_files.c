@@ -98,6 +98,8 @@ static void diarize_recording(const ct_vector_diarization *files, const ct_clust
 
 bool ct_diarize_vectors(const ct_vector_diarization *files, const ct_cluster_options *options,
                         ct_annotation *turns, ct_error *error) {
+    if (!ct_check_threshold(options, error))
+        return false;
     timed_vectors all = {0};
     read_timed(&all, files->vectors, files->segments, error);
     ct_progress_begin(files->progress, "cluster", 0, (double)all.rows.count);
