@@ -8,7 +8,7 @@ static void run(cli_call *call) {
     cli_session_open(&session, call);
     cli_diarizer_open(&diarizer, &session, "--model", NULL);
     diarizer.options.with_confidence = cli_writes_json(call);
-    cli_expect_turns(&session);
+    cli_expect_turns(&session, diarizer.speech);
     crosstalk_error error = cli_library_error(call);
     cli_write_turns(
         &session, crosstalk_diarize(session.worker, diarizer.model, session.audio, &diarizer.options, &error),

@@ -22,7 +22,7 @@
     {"--exclusive", 0, NULL, "one speaker at a time: assign no overlap"}, \
     {"--enroll", 0, "NAME=FILE", "name the speaker who sounds like this audio; may be repeated"}, \
     {"--enroll-threshold", 0, "X", "the least cosine at which a name is given (default: 0.55)"}, \
-    {"--per-channel", 0, NULL, "diarize each channel, and fuse the results with DOVER-Lap"}
+    {"--per-channel", 0, NULL, "diarize each channel or microphone's file, and fuse them by DOVER-Lap"}
 // clang-format on
 
 /* All of CLI_CLUSTER_OPTIONS but --plda. */

@@ -24,11 +24,10 @@ bool cli_add_inputs(cli_call *call, ct_inputs *inputs) {
     return !ct_failed(call->error);
 }
 
-bool cli_add_inputs_for_turns(cli_call *call, ct_inputs *inputs) {
-    return cli_add_inputs(call, inputs) &&
-           ct_annotation_check_turns_output(cli_string(call, "--output", NULL),
-                                            cli_string(call, "--format", NULL), inputs->list.count,
-                                            call->error);
+bool cli_check_turns_output(cli_call *call, const ct_inputs *inputs) {
+    return !ct_failed(call->error) && ct_annotation_check_turns_output(cli_string(call, "--output", NULL),
+                                                                       cli_string(call, "--format", NULL),
+                                                                       inputs->list.count, call->error);
 }
 
 static bool pass_over(void *user, size_t index, const char *message) {
@@ -67,7 +66,7 @@ void cli_process_recordings(cli_call *call, const cli_recordings_job *job) {
     ct_error *error = call->error;
     ct_inputs inputs = {0};
     ct_annotation results = {0};
-    if (cli_add_inputs_for_turns(call, &inputs)) {
+    if (cli_add_inputs(call, &inputs) && cli_check_turns_output(call, &inputs)) {
         size_t bad = cli_process_each(call, job, &inputs, &results);
         if (!ct_failed(error) && bad < inputs.list.count)
             ct_annotation_write(&results, cli_string(call, "--output", NULL),

@@ -17,8 +17,8 @@ ct_context *cli_open_context(cli_call *call);
 
 /* Adds every argument, and fails if --output is one of the files. */
 bool cli_add_inputs(cli_call *call, ct_inputs *inputs);
-/* The same, and checks that --output and --format can take turns without words. */
-bool cli_add_inputs_for_turns(cli_call *call, ct_inputs *inputs);
+/* That --output and --format can take their turns. */
+bool cli_check_turns_output(cli_call *call, const ct_inputs *inputs);
 
 typedef struct {
     /* Adds what it finds in input number `index`. Progress counts recordings, from `index` to `index + 1`. */

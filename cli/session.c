@@ -3,6 +3,7 @@
 #include "api/handles.h"
 #include "cli/profiling.h"
 #include "cli/recordings.h"
+#include "infer/enhance/sources.h"
 
 #include <string.h>
 
@@ -84,9 +85,13 @@ crosstalk_voices *cli_enroll(cli_session *session, const crosstalk_model *model)
     return voices;
 }
 
-void cli_expect_turns(cli_session *session) {
-    if (session->audio)
-        cli_add_inputs_for_turns(session->call, &session->audio->inputs);
+void cli_expect_turns(cli_session *session, const crosstalk_result *speech) {
+    cli_call *call = session->call;
+    ct_inputs *inputs = session->audio ? &session->audio->inputs : NULL;
+    if (inputs && cli_add_inputs(call, inputs) &&
+        (!cli_has(call, "--per-channel") ||
+         ct_join_microphones(inputs, speech ? &speech->segments : NULL, call->error)))
+        cli_check_turns_output(call, inputs);
 }
 
 void cli_write_turns(cli_session *session, crosstalk_result *turns, crosstalk_error *error) {

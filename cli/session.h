@@ -22,8 +22,9 @@ crosstalk_model *cli_load_model(cli_call *call, crosstalk_job job, const char *n
 /* The people of --enroll, or NULL if there are none. */
 crosstalk_voices *cli_enroll(cli_session *session, const crosstalk_model *model);
 
-/* Adds every argument to the audio, and checks that --output and --format can take their turns. */
-void cli_expect_turns(cli_session *session);
+/* Adds every argument to the audio, and checks that --output and --format can take their turns. For
+ * --per-channel, microphones' files are joined, by the known speech if there is any. */
+void cli_expect_turns(cli_session *session, const crosstalk_result *speech);
 /* Writes and frees them, and makes the job's failure the command's. One bad recording among several costs the
  * others nothing, but the command fails in the end. */
 void cli_write_turns(cli_session *session, crosstalk_result *turns, crosstalk_error *error);

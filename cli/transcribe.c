@@ -16,7 +16,7 @@ typedef struct {
     crosstalk_voices *voices; /* of the model itself */
     crosstalk_result *turns;
     cli_diarizer diarizer;
-    cli_route route;
+    ct_transcribe_route route;
     ct_transcription transcription;
 } job;
 
@@ -60,7 +60,7 @@ static crosstalk_transcribe_options read_options(cli_call *call) {
 static void choose_speakers(job *self) {
     cli_call *call = self->session.call;
     const crosstalk_model *model = self->model;
-    if (self->turns || cli_has(call, "--no-diarize") || self->route.chosen.kind == CT_ROUTE_CHANNELS)
+    if (self->turns || cli_has(call, "--no-diarize") || self->route.kind == CT_ROUTE_CHANNELS)
         return;
     if (model && model->gives_speakers && !diarizer_flag(call, "--enroll")) {
         self->options.voices = self->voices = cli_enroll(&self->session, model);
@@ -72,10 +72,17 @@ static void choose_speakers(job *self) {
     self->options.diarize = &self->diarizer.options;
 }
 
+/* NULL without --rttm. */
+static const ct_annotation *read_turns(job *self) {
+    cli_call *call = self->session.call;
+    if (!cli_has(call, "--rttm") || !(self->options.turns = self->turns = cli_new_result(call)))
+        return NULL;
+    ct_annotation_read_timed(&self->turns->segments, cli_required(call, "--rttm"), call->error);
+    return &self->turns->segments;
+}
+
 static void load(job *self) {
     cli_call *call = self->session.call;
-    if (cli_has(call, "--rttm") && (self->options.turns = self->turns = cli_new_result(call)))
-        ct_annotation_read_timed(&self->turns->segments, cli_required(call, "--rttm"), call->error);
     if (!cli_has(call, "--words"))
         self->model = cli_load_model(call, CROSSTALK_TRANSCRIPTION, cli_string(call, "--model", NULL));
     else if (!ct_failed(call->error))
@@ -103,7 +110,7 @@ static bool find_words(void *user, ct_inputs *inputs, size_t index, ct_word_list
     const job *self = user;
     cli_call *call = self->session.call;
     const ct_transcriber *transcriber = &self->transcription.transcriber;
-    ct_transcribe_by_route(transcriber, &self->route.chosen, inputs, index, words);
+    ct_transcribe_by_route(transcriber, &self->route, inputs, index, words);
     *call->error = *transcriber->error;
     *transcriber->error = (ct_error){0};
     for (size_t i = 0; cli_has(call, "--no-diarize") && i < words->list.count; i++)
@@ -114,7 +121,7 @@ static bool find_words(void *user, ct_inputs *inputs, size_t index, ct_word_list
 static void transcribe(job *self, ct_inputs *inputs) {
     cli_call *call = self->session.call;
     cli_transcripts_job writing = {find_words, self, .default_format = "text"};
-    if (!cli_add_inputs(call, inputs) || !cli_route_open(&self->route, call, inputs) ||
+    if (!cli_add_inputs(call, inputs) || !cli_read_route(&self->route, call, read_turns(self), inputs) ||
         !cli_check_transcripts(call, &writing, inputs))
         return;
     load(self);
@@ -144,7 +151,6 @@ static void run(cli_call *call) {
     crosstalk_result_free(self.turns);
     ct_annotation_free(&self.words);
     cli_session_close(&self.session);
-    cli_route_close(&self.route);
 }
 
 const cli_command cli_transcribe = {

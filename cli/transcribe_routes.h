@@ -3,7 +3,6 @@
 #define CT_CLI_TRANSCRIBE_ROUTES_H
 
 #include "cli/array_options.h"
-#include "infer/enhance/sources.h"
 #include "infer/transcribe/route.h"
 
 // clang-format off
@@ -15,14 +14,9 @@
     CLI_ARRAY_OPTIONS
 // clang-format on
 
-typedef struct {
-    ct_transcribe_route chosen;
-    ct_inputs microphones;   /* the files of arrays, if they were given so */
-    ct_array_sources joined; /* the recordings that they make */
-} cli_route;
-
-/* Reads the flags. If the inputs are the files of arrays, it leaves one input for each array. */
-bool cli_route_open(cli_route *route, cli_call *call, ct_inputs *inputs);
-void cli_route_close(cli_route *route);
+/* Reads the flags. If the inputs are the files of arrays, it leaves one input for each array. `turns` are the
+ * known ones, or NULL. */
+bool cli_read_route(ct_transcribe_route *route, cli_call *call, const ct_annotation *turns,
+                    ct_inputs *inputs);
 
 #endif

@@ -22,7 +22,7 @@ static void run(cli_call *call) {
     cli_session session;
     cli_session_open(&session, call);
     crosstalk_model *model = cli_load_model(call, CROSSTALK_DETECTION, cli_string(call, "--model", NULL));
-    cli_expect_turns(&session);
+    cli_expect_turns(&session, NULL);
     crosstalk_error error = cli_library_error(call);
     cli_write_turns(&session, crosstalk_detect(session.worker, model, session.audio, &options, &error),
                     &error);

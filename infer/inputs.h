@@ -13,6 +13,8 @@ typedef struct {
     bool one_channel;  /* a sound is only `channel`, instead of the mean of all */
     int channel;
     const ct_audio_memory *memory; /* read instead of the file; or NULL */
+    const struct ct_array_source
+        *microphones; /* the files of an array, if it stands for them; `path` is the first */
 } ct_input;
 
 /* Zero is its empty state. */

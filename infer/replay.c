@@ -14,7 +14,7 @@ static const char *name_of(const char *path) {
 }
 
 /* What cannot be read at all is left for the audio reader to explain. */
-static bool reads_only_once(const char *path) {
+bool ct_reads_only_once(const char *path) {
     struct stat status;
     if (is_standard_input(path))
         return fstat(STDIN_FILENO, &status) == 0 && !S_ISCHR(status.st_mode);
@@ -31,7 +31,7 @@ static bool copy_all(FILE *source, FILE *copy) {
 
 bool ct_replay_open(ct_replay *replay, ct_input *input, ct_error *error) {
     *replay = (ct_replay){input, .original_path = input->path};
-    if (input->cut || input->memory || !reads_only_once(input->path))
+    if (input->cut || input->memory || !ct_reads_only_once(input->path))
         return true;
     FILE *source = is_standard_input(input->path) ? stdin : fopen(input->path, "rbe");
     replay->copy = source ? tmpfile() : NULL;

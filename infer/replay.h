@@ -14,6 +14,8 @@ typedef struct {
     char copy_path[32];
 } ct_replay;
 
+bool ct_reads_only_once(const char *path);
+
 /* Close it on failure too. It must not move while it is open. */
 bool ct_replay_open(ct_replay *replay, ct_input *input, ct_error *error);
 /* If `error` holds a failure about the copy, it gets the input's own name back. */

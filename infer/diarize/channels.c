@@ -1,5 +1,6 @@
 /* Late fusion, as in section 3.6 of Raj's dissertation: each microphone is diarized alone, and DOVER-Lap
  * joins the results. */
+#include "base/log.h"
 #include "infer/diarize/combine.h"
 #include "infer/diarize/diarizer.h"
 #include "infer/replay.h"
@@ -66,12 +67,26 @@ static void join(const ct_diarizer *diarizer, ct_diarize_job *job, const ct_diar
             inherit(job, &channels[c], voters, diarizer->voice_width);
 }
 
+/* How many there are to hear; 0 on failure. */
+static int count_channels(const ct_input *input, const ct_array_choice *choice, ct_error *error) {
+    if (!input->microphones && choice->channel_count == 0)
+        return ct_input_channel_count(input, error);
+    ct_array array;
+    int count = ct_array_open_input(&array, input, choice, error) ? array.channel_count : 0;
+    ct_array_close(&array);
+    return count;
+}
+
 ct_time ct_follow_route_per_channel(const ct_diarizer *diarizer, ct_diarize_job *job, ct_inputs *inputs,
                                     size_t index) {
     ct_error *error = job->context->error;
     ct_input *input = &inputs->list.items[index];
+    ct_array_choice choice =
+        input->one_channel ? (ct_array_choice){{input->channel}, .channel_count = 1} : job->options->channels;
     ct_replay replay;
-    int count = ct_replay_open(&replay, input, error) ? ct_input_channel_count(input, error) : 0;
+    int count = ct_replay_open(&replay, input, error) ? count_channels(input, &choice, error) : 0;
+    if (count == 1)
+        ct_warn("%s: has one channel in use, so there is nothing to fuse", input->id);
     ct_diarize_job *channels = ct_allocate((size_t)count, sizeof *channels, error);
     ct_input mixed = *input;
     ct_time duration = 0;
@@ -79,9 +94,9 @@ ct_time ct_follow_route_per_channel(const ct_diarizer *diarizer, ct_diarize_job 
         channels[c] = *job;
         channels[c].progress_share = 1.0 / count;
         channels[c].progress_start += c * channels[c].progress_share;
-        input->one_channel = true;
-        input->channel = c;
-        duration = ct_follow_route(diarizer, &channels[c], inputs, index);
+        *input = ct_microphone_of(&mixed, choice.channel_count > 0 ? choice.channels[c] : c);
+        ct_time length = ct_follow_route(diarizer, &channels[c], inputs, index);
+        duration = CT_MAX(duration, length);
     }
     *input = mixed;
     ct_replay_close(&replay, error);

@@ -9,7 +9,7 @@
 
 #include "data/formats/annotation.h"
 #include "infer/cluster/cluster.h"
-#include "infer/inputs.h"
+#include "infer/enhance/array.h"
 #include "models/model.h"
 
 /* Each is a file, the name of a bundled model, or NULL for the default. */
@@ -44,6 +44,7 @@ typedef struct {
     const ct_annotation *speech; /* sorted: somebody speaks in its segments, and nobody elsewhere */
     bool exclusive;              /* one speaker at a time */
     bool per_channel;            /* diarize each channel, and fuse the results by DOVER-Lap */
+    ct_array_choice channels;    /* for that */
     bool with_confidence;        /* give each turn one */
     uint64_t seed;
     ct_progress *progress; /* counts recordings, and parts of one */

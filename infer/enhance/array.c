@@ -171,6 +171,20 @@ bool ct_array_open(ct_array *array, const ct_array_source *source, const ct_arra
            (cut ? open_cut(array, cut, choice, error) : open_files(array, source, choice, error));
 }
 
+bool ct_array_open_input(ct_array *array, const ct_input *input, const ct_array_choice *choice,
+                         ct_error *error) {
+    ct_array_source alone = {input->id, {&input, 1, 1}};
+    return ct_array_open(array, input->microphones ? input->microphones : &alone, choice, error);
+}
+
+ct_input ct_microphone_of(const ct_input *input, int channel) {
+    ct_input one = input->microphones ? *input->microphones->inputs.items[channel] : *input;
+    one.id = input->id;
+    one.one_channel = true;
+    one.channel = input->microphones ? 0 : channel;
+    return one;
+}
+
 void ct_array_close(ct_array *array) {
     struct ct_array_reader *reader = array->reader;
     if (!reader)

@@ -8,10 +8,13 @@
 enum { CT_MAX_ARRAY_CHANNELS = 64 };
 
 /* Channels are numbered from 0 through the inputs, in their order. A cut stands alone. */
-typedef struct {
+typedef struct ct_array_source {
     const char *id;
     CT_ARRAY(const ct_input *) inputs;
 } ct_array_source;
+
+/* The input as one of its channels, or as one of its microphones' files. */
+ct_input ct_microphone_of(const ct_input *input, int channel);
 
 /* Zero asks for every channel, at the recording's own rate. */
 typedef struct {
@@ -31,6 +34,9 @@ typedef struct {
 /* Files that differ a little in length are padded with silence. Close it on failure too. */
 bool ct_array_open(ct_array *array, const ct_array_source *source, const ct_array_choice *choice,
                    ct_error *error);
+/* The same for the input's own channels, or for the files that it stands for. */
+bool ct_array_open_input(ct_array *array, const ct_input *input, const ct_array_choice *choice,
+                         ct_error *error);
 /* (count, channel_count), valid until the next call. What that has in common with this one is decoded once,
  * unless it starts earlier. Samples that are not numbers become silence, with a warning. */
 const float *ct_array_read(ct_array *array, int64_t start, int64_t count, ct_error *error);

@@ -58,7 +58,7 @@ static bool check_channels(const ct_enhance_options *options, const ct_array *ar
         return ct_fail(
             error, CT_ERROR_INPUT,
             "%s: has one channel, and %s needs two channels or more; give the file of each microphone, "
-            "or dereverberate this one with --method wpe",
+            "or dereverberate this one (enhance --method wpe, transcribe --enhance wpe)",
             array->id, options->method == CT_ENHANCE_GSS ? "GSS" : "delay-and-sum");
     if (options->wpe && options->wpe_taps * array->channel_count > MOST_COEFFICIENTS)
         return ct_fail(error, CT_ERROR_LIMIT,

@@ -2,6 +2,7 @@
 
 #include "base/log.h"
 #include "data/formats/matching.h"
+#include "infer/replay.h"
 
 #include <ctype.h>
 #include <string.h>
@@ -151,9 +152,10 @@ bool ct_sources_by_name(ct_array_sources *sources, const ct_inputs *inputs, ct_e
             add(sources, *name ? name : "array", &inputs->list.items[i], error);
         free(name);
     }
-    if (sources->list.count > 1)
-        ct_note("by their names, the files are of %zu arrays, such as %s and %s", sources->list.count,
-                sources->list.items[0].id, sources->list.items[1].id);
+    for (size_t i = 0; i < sources->list.count; i++)
+        if (sources->list.items[i].inputs.count > 1)
+            ct_note("%s: taking %zu files for its microphones", sources->list.items[i].id,
+                    sources->list.items[i].inputs.count);
     return !ct_failed(error);
 }
 
@@ -165,8 +167,51 @@ void ct_array_sources_free(ct_array_sources *sources) {
 }
 
 bool ct_are_microphone_files(const ct_inputs *inputs) {
-    for (size_t i = 0; i < inputs->list.count; i++)
-        if (inputs->list.items[i].cut || ct_input_channel_count(&inputs->list.items[i], &(ct_error){0}) > 1)
+    for (size_t i = 0; i < inputs->list.count; i++) {
+        const ct_input *input = &inputs->list.items[i];
+        if (input->cut || ct_reads_only_once(input->path) ||
+            ct_input_channel_count(input, &(ct_error){0}) > 1)
             return false;
+    }
     return inputs->list.count > 1;
+}
+
+/* A copy that lasts as long as the arena. */
+static const ct_array_source *keep_source(ct_arena *arena, const ct_array_source *source, ct_error *error) {
+    size_t count = source->inputs.count;
+    ct_array_source *kept = ct_arena_allocate(arena, 1, sizeof *kept, error);
+    ct_input *files = ct_arena_allocate(arena, count, sizeof *files, error);
+    const ct_input **places = ct_arena_allocate(arena, count, sizeof(const ct_input *), error);
+    const char *id = ct_arena_string(arena, source->id, error);
+    if (!kept || !files || !places || !id)
+        return NULL;
+    for (size_t i = 0; i < count; i++) {
+        files[i] = *source->inputs.items[i];
+        places[i] = &files[i];
+    }
+    *kept = (ct_array_source){id, {places, count, count}};
+    return kept;
+}
+
+bool ct_join_microphones(ct_inputs *inputs, const ct_annotation *turns, ct_error *error) {
+    if (ct_failed(error) || !ct_are_microphone_files(inputs))
+        return !ct_failed(error);
+    ct_array_sources sources = {0};
+    ct_inputs joined = {0};
+    if (turns && ct_recording_count(turns) > 0)
+        ct_sources_by_turns(&sources, inputs, turns, error);
+    else
+        ct_sources_by_name(&sources, inputs, error);
+    for (size_t i = 0; i < sources.list.count && !ct_failed(error); i++) {
+        const ct_array_source *source = keep_source(&inputs->arena, &sources.list.items[i], error);
+        if (source && ct_map_add(&joined.ids, source->id, error) >= 0)
+            (void)CT_PUSH(&joined.list, error,
+                          (ct_input){source->id, source->inputs.items[0]->path, .microphones = source});
+    }
+    ct_array_sources_free(&sources);
+    joined.arena = inputs->arena;
+    inputs->arena = (ct_arena){0};
+    ct_inputs_free(inputs);
+    *inputs = joined;
+    return !ct_failed(error);
 }

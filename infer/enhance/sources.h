@@ -24,7 +24,11 @@ bool ct_sources_joined(ct_array_sources *sources, const ct_inputs *inputs, const
 bool ct_sources_by_name(ct_array_sources *sources, const ct_inputs *inputs, ct_error *error);
 void ct_array_sources_free(ct_array_sources *sources);
 
-/* Whether there are several, and each is a file of one channel. A file that cannot be read counts as such. */
+/* Whether there are several, and each is a file of one channel. A file that cannot be read counts as such,
+ * and a pipe does not. */
 bool ct_are_microphone_files(const ct_inputs *inputs);
+/* If they are, puts one input for each array in their place. `turns`, if there are any, tell the arrays
+ * apart. */
+bool ct_join_microphones(ct_inputs *inputs, const ct_annotation *turns, ct_error *error);
 
 #endif

@@ -90,22 +90,48 @@ static bool recognize_piece(void *user, const ct_enhanced_piece *piece) {
     return !ct_failed(work->error);
 }
 
-static bool find_turns(const ct_transcriber *t, ct_inputs *inputs, size_t index, const ct_array *array,
-                       ct_annotation *found, ct_segments *turns) {
-    if (!ct_transcriber_turns(t, inputs, index, found, turns))
-        return false;
-    if (t->turns)
+static int first_live_channel(const ct_transcriber *t, ct_array *array, size_t index) {
+    ct_array_survey survey;
+    ct_survey_array(array, &survey, t->progress, (double)index, t->error);
+    for (int column = 0; column < array->channel_count; column++)
+        if (!ct_is_dead_channel(&survey.energies, array, column))
+            return array->numbers[column];
+    return array->numbers[0];
+}
+
+/* The channel that the diarizer hears, or CT_AUDIO_MIX for the input as it stands. */
+static int leading_channel(const ct_transcriber *t, const ct_input *input, size_t index, ct_array *array,
+                           int reference) {
+    if (t->turns || t->diarize.per_channel)
+        return CT_AUDIO_MIX;
+    if (reference != CT_ANY_REFERENCE)
+        return reference;
+    bool can_mix = !input->microphones && t->diarize.channels.channel_count == 0;
+    return can_mix ? CT_AUDIO_MIX : first_live_channel(t, array, index);
+}
+
+static bool find_turns(const ct_transcriber *t, ct_inputs *inputs, size_t index, ct_array *array,
+                       int reference, ct_annotation *found, ct_segments *turns) {
+    ct_input *input = &inputs->list.items[index], whole = *input;
+    int leading = leading_channel(t, input, index, array, reference);
+    if (leading != CT_AUDIO_MIX)
+        *input = ct_microphone_of(&whole, leading);
+    bool ok = !ct_failed(t->error) && ct_transcriber_turns(t, inputs, index, found, turns);
+    *input = whole;
+    if (ok && t->turns)
         ct_warn_of_late_turns(array->id, *turns,
                               ct_time_from_samples(array->sample_count, array->sample_rate));
-    else if (turns->count == 0)
+    else if (ok && turns->count == 0)
         ct_warn("%s: no speech was found; if a microphone is dead, name another with --reference-channel",
                 array->id);
-    return true;
+    return ok;
 }
 
 bool ct_transcribe_array(const ct_transcriber *t, ct_inputs *inputs, size_t index,
-                         const ct_array_source *source, const ct_array_choice *choice,
-                         const ct_enhance_options *options, ct_word_list *words) {
+                         const ct_array_choice *choice, const ct_enhance_options *options,
+                         ct_word_list *words) {
+    ct_transcriber chosen = *t;
+    chosen.diarize.channels = *choice;
     ct_annotation found = {0};
     pipeline work = {.recognizer = t->recognizer,
                      .diarization = t->turns ? t->turns : &found,
@@ -117,10 +143,12 @@ bool ct_transcribe_array(const ct_transcriber *t, ct_inputs *inputs, size_t inde
     ct_enhance_options mono = *options;
     ct_array array;
     ct_segments turns;
-    if (ct_array_open(&array, source, &resampled, t->error) && ct_enhanced_channel_count(options, &array) > 1)
+    if (ct_array_open_input(&array, &inputs->list.items[index], &resampled, t->error) &&
+        ct_enhanced_channel_count(options, &array) > 1)
         mono.reference_channel = array.numbers[0];
     if (!ct_failed(t->error) && ct_enhance_check(&mono, &array, t->error) &&
-        find_turns(t, inputs, index, &array, &found, &turns) && widen_turns(&work, turns))
+        find_turns(&chosen, inputs, index, &array, options->reference_channel, &found, &turns) &&
+        widen_turns(&work, turns))
         work.unheard = ct_allocate(work.diarization->speakers.keys.count, sizeof *work.unheard, t->error);
     ct_enhance_job job = {.segments = {work.turns.items, work.turns.count},
                           .deliver = recognize_piece,
@@ -132,7 +160,7 @@ bool ct_transcribe_array(const ct_transcriber *t, ct_inputs *inputs, size_t inde
         ct_words_sort(words, t->error))
         words->duration = ct_time_from_samples(array.sample_count, array.sample_rate);
     if (work.fallen_back > 0)
-        ct_warn("%s: %zu of %zu turns fell back to the raw channel", source->id, work.fallen_back,
+        ct_warn("%s: %zu of %zu turns fell back to the raw channel", array.id, work.fallen_back,
                 work.turns.count);
     for (size_t i = 0; work.unheard && i < work.diarization->speakers.keys.count; i++)
         free(work.unheard[i].items);

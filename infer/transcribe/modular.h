@@ -7,11 +7,11 @@
 #include "infer/transcribe/transcribe.h"
 
 /* The modular pipeline (Raj, 2024): who spoke when, then each turn enhanced and recognised alone. The
- * transcriber has a recogniser, and a diarizer or turns. The diarizer hears input number `index` as that
- * stands, and the microphones are those of `source`. */
+ * transcriber has a recogniser, and a diarizer or turns. The diarizer hears the reference channel; or else
+ * the first live one of those chosen, or of the microphones' files; or else the mean. */
 bool ct_transcribe_array(const ct_transcriber *transcriber, ct_inputs *inputs, size_t index,
-                         const ct_array_source *source, const ct_array_choice *choice,
-                         const ct_enhance_options *options, ct_word_list *words);
+                         const ct_array_choice *choice, const ct_enhance_options *options,
+                         ct_word_list *words);
 
 /* For a call: channel 0 is speaker1, channel 1 is speaker2, and so on. Only the recogniser is used. */
 bool ct_transcribe_channels(const ct_transcriber *transcriber, ct_inputs *inputs, size_t index,

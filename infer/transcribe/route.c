@@ -21,9 +21,7 @@ static bool follow(const ct_transcriber *t, const ct_transcribe_route *route, ct
         return !ct_failed(t->error) && ct_transcribe(t, inputs, index, words);
     if (kind == CT_ROUTE_CHANNELS)
         return ct_transcribe_channels(t, inputs, index, &route->choice, words);
-    ct_array_source alone = {input->id, {&input, 1, 1}};
-    return ct_transcribe_array(t, inputs, index, route->microphones ? &route->microphones[index] : &alone,
-                               &route->choice, &route->enhance, words);
+    return ct_transcribe_array(t, inputs, index, &route->choice, &route->enhance, words);
 }
 
 bool ct_transcribe_by_route(const ct_transcriber *t, const ct_transcribe_route *route, ct_inputs *inputs,

@@ -10,7 +10,6 @@ typedef struct {
     ct_route_kind kind;
     ct_array_choice choice;
     ct_enhance_options enhance;
-    const ct_array_source *microphones; /* (inputs): of each array; NULL for an input's own channels */
 } ct_transcribe_route;
 
 /* As ct_transcribe. */

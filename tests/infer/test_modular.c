@@ -114,13 +114,11 @@ static const char *said_by(const ct_word_list *words, int speaker) {
 }
 
 static const char *transcribe_array(meeting *m, ct_enhance_method method, const char *speaker) {
-    const ct_input *input = m->inputs.list.items;
     ct_enhance_options options = ct_enhance_defaults(method);
     options.wpe = false; /* a steady tone is all echo to it */
     options.reference_channel = 0;
     ct_word_list words = {0};
-    ct_transcribe_array(&m->transcriber, &m->inputs, 0, &(ct_array_source){"talk", {&input, 1, 1}},
-                        &(ct_array_choice){0}, &options, &words);
+    ct_transcribe_array(&m->transcriber, &m->inputs, 0, &(ct_array_choice){0}, &options, &words);
     assert_ok(&m->error);
     const char *text = said_by(&words, 1 + ct_map_find(&words.speakers, speaker));
     ct_words_free(&words);

@@ -97,7 +97,9 @@ static void silence_noise_and_tiny_clips_give_no_turns(void **state) {
     test_result result = test_shell(DIARIZE "silence.wav noise.wav short.wav sample.wav");
     assert_exit(result, 0);
     assert_string_equal(result.out, "");
-    assert_exit(test_shell(DIARIZE "silence.wav --per-channel"), 0);
+    result = test_shell(DIARIZE "silence.wav --per-channel");
+    assert_exit(result, 0);
+    assert_contains(result.err, "nothing to fuse");
     assert_contains(test_shell(DIARIZE "silence.wav --format textgrid").out, "xmax = 5.000");
     assert_contains(test_shell(DIARIZE "noise.wav --enroll Ada=silence.wav").err,
                     "has no speech to know Ada by");
@@ -264,6 +266,35 @@ static void turns_fit_known_speech_and_become_exclusive(void **state) {
     }
 }
 
+static void json_has_confidences_however_it_is_asked_for(void **state) {
+    (void)state;
+    static const char *const ways[] = {"--format json", "--format SegLST", "-o o.seglst && cat o.seglst",
+                                       "-o o.JSON && cat o.JSON"};
+    write_noise("hum.wav", RATE, 0.01);
+    test_write("hum.rttm", "SPEAKER hum 1 0 1 <NA> <NA> x <NA> <NA>\n");
+    for (size_t i = 0; i < CT_COUNT(ways); i++)
+        assert_contains(test_shell(DIARIZE "hum.wav --speech hum.rttm %s", ways[i]).out, "\"confidence\"");
+    assert_exit(test_shell("crosstalk vad hum.wav --format json --threads 1"), 0);
+}
+
+static void settings_that_could_have_no_effect_are_refused(void **state) {
+    (void)state;
+    static const char *const cases[][2] = {{"--threshold 5", "is a probability"},
+                                           {"--threshold -1", "is a probability"},
+                                           {"--enroll-threshold 0.5", "no use without --enroll"}};
+    write_noise("hiss.wav", RATE, 0.01);
+    for (size_t i = 0; i < CT_COUNT(cases); i++) {
+        test_result result = test_shell(DIARIZE "hiss.wav %s", cases[i][0]);
+        assert_exit(result, 2);
+        assert_contains(result.err, cases[i][1]);
+    }
+    assert_exit(test_shell(DIARIZE "hiss.wav --method ahc --threshold -1"), 0);
+    assert_contains(
+        test_shell("crosstalk cluster - --segments none --method vbx --threshold 5 --threads 1 </dev/null")
+            .err,
+        "is a probability");
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(three_speakers_are_found_with_their_overlap),
@@ -277,6 +308,8 @@ int main(void) {
         cmocka_unit_test(channels_are_fused_even_from_a_pipe),
         cmocka_unit_test(eend_takes_the_flags_that_suit_it_and_refuses_the_others),
         cmocka_unit_test(turns_fit_known_speech_and_become_exclusive),
+        cmocka_unit_test(json_has_confidences_however_it_is_asked_for),
+        cmocka_unit_test(settings_that_could_have_no_effect_are_refused),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

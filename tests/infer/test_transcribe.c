@@ -1,5 +1,6 @@
 /* `crosstalk transcribe` and `align`, and a vocabulary's way from a recipe to a model file. The model is tiny
  * and hardly trained, so its words mean nothing. */
+#include "data/audio/audio.h"
 #include "data/corpora/corpus.h"
 #include "tests/data/corpora/voices.h"
 #include "tests/support/support.h"
@@ -55,7 +56,7 @@ static void each_format_gets_the_segments_that_suit_it(void **state) {
     assert_contains(output_of(KNOWN "--format stm --segments words"), "talk 1 Ann 0.200 0.600 HELLO\n");
     assert_contains(output_of(KNOWN "--format ctm-speakers"), "talk 1 1.800 0.400 HI 0.5 lex Bob\n");
     assert_contains(output_of(KNOWN "--format seglst"), "\"confidence\": 0.9, \"words\": \"HELLO\"");
-    assert_contains(output_of(KNOWN "--format seglst --segments utterances"), "\"confidence\": 0.8,");
+    assert_contains(output_of(KNOWN "--format json --segments utterances"), "\"confidence\": 0.8,");
     assert_contains(output_of(KNOWN "-o a.vtt && cat a.vtt"), "00:00:01.700\n<v Ann>HELLO &lt;b&gt;THERE\n");
     assert_contains(output_of(KNOWN "-o a.TextGrid && cat a.TextGrid"), "name = \"Bob\"");
     assert_contains(output_of(KNOWN "-o a.html && cat a.html"), "[0.200,1.300,\"HELLO \\u003cb>THERE\"]");
@@ -82,6 +83,57 @@ static void a_language_model_chooses_the_words(void **state) {
     assert_string_equal(output_of("crosstalk transcribe talk.wav --no-diarize --lm cab.arpa --lm-weight 3 "
                                   "--word-bonus 4 --format ctm " TINY "| cut -d' ' -f5 | sort -u"),
                         "CAB\n");
+}
+
+/* Channel 0 is dead, and the others have a few seconds of speech. */
+static void record_microphones(void) {
+    ct_error error = {0};
+    ct_audio_info info;
+    const char *path = output_of(test_format("find '%s/' -name '*.opus' | sort | head -1 | tr -d '\\n'",
+                                             test_data("librispeech/dev-other/1701")));
+    float *speech = ct_audio_read_span(path, &(ct_audio_options){8000, .channel = CT_AUDIO_MIX}, 0, 3 * 8000,
+                                       &info, &error);
+    assert_ok(&error);
+    float *all = calloc(3 * (size_t)info.sample_count, sizeof *all),
+          *mono = calloc((size_t)info.sample_count, sizeof *mono);
+    for (int channel = 0; channel < 3; channel++) {
+        for (int64_t i = 0; i < info.sample_count; i++)
+            all[3 * i + channel] = mono[i] = speech[i] * (float)channel / 2 + (float)(i % 3) / 32768;
+        for (const char *name = "AB"; *name; name++)
+            ct_audio_save(test_path(test_format("mics/%c.Array1-0%d.wav", *name, channel)), mono, &info,
+                          CT_AUDIO_FLOAT, &error);
+    }
+    info.channel_count = 3;
+    ct_audio_save(test_path("three.wav"), all, &info, CT_AUDIO_FLOAT, &error);
+    assert_ok(&error);
+    free(speech);
+    free(mono);
+    free(all);
+}
+
+static void microphones_are_joined_and_a_dead_one_is_not_diarized(void **state) {
+    (void)state;
+    static const char *const cases[][2] = {
+        {"transcribe mics --array", "A.Array1\nB.Array1\n"},
+        {"transcribe mics --enhance none --rttm both.stm", "A\nB\n"},
+        {"transcribe mics/A.* --reference-channel 1", "A.Array1\n"},
+        {"transcribe mics/A.* --moving-speakers", "A.Array1\n"},
+        {"transcribe mics/A.* --channels 0,2", "A.Array1\n"},
+        {"transcribe mics/A.* --enhance none --per-channel", "A.Array1\n"},
+        {"transcribe three.wav --enhance none --channels 0,1", "three\n"},
+        {"transcribe three.wav --enhance none --channels 0,1 --per-channel", "three\n"},
+        {"transcribe three.wav --enhance none --channels 0 --per-channel", ""},
+        {"diarize mics --per-channel", "A.Array1\nB.Array1\n"}};
+    record_microphones();
+    test_write("both.stm", "A 1 Ann 0 3 -\nB 1 Bob 0 3 -\n");
+    for (size_t i = 0; i < CT_COUNT(cases); i++)
+        assert_string_equal(output_of(test_format(
+                                "crosstalk %s %s --format stm -o heard.stm && cut -d' ' -f1 heard.stm | uniq",
+                                cases[i][0], *cases[i][0] == 't' ? TINY : "--threads 1")),
+                            cases[i][1]);
+    assert_refused("crosstalk diarize talk.wav other.wav --per-channel", 1,
+                   "not microphones of one recording");
+    assert_refused("crosstalk transcribe talk.wav --array " TINY, 1, "transcribe --enhance wpe");
 }
 
 static void a_bad_file_costs_the_others_nothing(void **state) {
@@ -214,7 +266,7 @@ static void every_command_finds_known_labels_by_one_rule(void **state) {
     test_write("one.stm", "talk 1 Ann 0.1 1.3 HELLO\n");
     test_write("two.stm", "talk 1 Ann 0.1 1.3 HELLO\nthird 1 Ann 0 1 HI\n");
     for (size_t i = 0; i < CT_COUNT(commands); i++) {
-        assert_refused(test_format("crosstalk %s one.stm talk.wav other.wav", commands[i]), 0,
+        assert_refused(test_format("crosstalk %s one.stm corpus", commands[i]), 0,
                        "warning: other: is not in the known");
         assert_refused(test_format("crosstalk %s one.stm other.wav | grep -q .", commands[i]), 0,
                        "of \"talk\" for it");
@@ -273,6 +325,7 @@ int main(void) {
         cmocka_unit_test(each_format_gets_the_segments_that_suit_it),
         cmocka_unit_test(a_pipe_gives_what_its_file_gives),
         cmocka_unit_test(a_language_model_chooses_the_words),
+        cmocka_unit_test(microphones_are_joined_and_a_dead_one_is_not_diarized),
         cmocka_unit_test(a_bad_file_costs_the_others_nothing),
         cmocka_unit_test(wrong_requests_are_refused_before_a_model_is_fetched),
         cmocka_unit_test(align_takes_a_text_in_any_form),
