@@ -8,8 +8,9 @@
 #include "tests/support/support.h"
 
 #include <string.h>
+#include <sys/resource.h>
 
-enum { WIDTH = 32, TURN = 8, METHODS = 4, MOST_WINDOWS = 6000, MOST_SPEAKERS = 200 };
+enum { WIDTH = 32, TURN = 8, METHODS = 4, MOST_WINDOWS = 19200, MOST_SPEAKERS = 200 };
 
 /* Speakers take turns of eight windows, with a pause after each turn. */
 static struct {
@@ -88,6 +89,19 @@ static void the_count_does_not_creep_up_with_the_length(void **state) {
     assert_int_equal(count_mistakes(), 0);
     assert_int_equal(cluster(variant(CT_CLUSTER_AGGLOMERATIVE)), 3);
     assert_int_equal(count_mistakes(), 0);
+}
+
+/* A matrix of all pairs of windows would take 3 GB. */
+static void four_hours_take_little_memory(void **state) {
+    (void)state;
+    make_meeting(4, 600, 5);
+    for (int method = 0; method < METHODS; method++) {
+        assert_int_equal(cluster(variant(METHODS + method)), 4);
+        assert_int_equal(count_mistakes(), 0);
+    }
+    struct rusage usage;
+    getrusage(RUSAGE_SELF, &usage);
+    assert_in_range(usage.ru_maxrss, 1, 700 * 1024);
 }
 
 /* As a room or a telephone line does. It takes the cosine of two speakers from 0 to a half. */
@@ -381,6 +395,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_method_finds_the_speakers),
         cmocka_unit_test(the_count_does_not_creep_up_with_the_length),
+        cmocka_unit_test(four_hours_take_little_memory),
         cmocka_unit_test(a_shift_of_all_voices_merges_none),
         cmocka_unit_test(those_who_interrupt_each_other_are_two),
         cmocka_unit_test(the_number_asked_for_holds),
