@@ -130,6 +130,7 @@ const cli_command cli_align = {
             CLI_TRANSCRIPT_OPTIONS,
             CLI_DEVICE_OPTION,
             CLI_THREADS_OPTION,
+            CLI_IDLE_SEED_OPTION,
             {0}},
     .min_arguments = 1,
     .max_arguments = 2,

@@ -47,6 +47,7 @@ const cli_command cli_calibrate = {
                                     {"--output", 'o', "FILE", "the model to write"},
                                     CLI_DEVICE_OPTION,
                                     CLI_THREADS_OPTION,
+                                    CLI_IDLE_SEED_OPTION,
                                     {0}},
     .min_arguments = 1,
     .max_arguments = CLI_MANY,

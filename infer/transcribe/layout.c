@@ -84,7 +84,8 @@ static void add_segment(arranger *a, const ct_word *words, size_t count) {
     char *text = joined ? ct_change_case(joined, a->layout->letter_case, a->error) : NULL;
     ct_time *times = a->layout->segmenting == CT_BY_UTTERANCE ? times_of(words, count, a->error) : NULL;
     char channel[16];
-    snprintf(channel, sizeof channel, "%d", 1 + (words->shows_channel ? words->channel : 0));
+    bool shows_channel = words->shows_channel && !a->layout->without_channels;
+    snprintf(channel, sizeof channel, "%d", 1 + (shows_channel ? words->channel : 0));
     ct_named_segment segment = {.recording = a->recording,
                                 .channel = channel,
                                 .speaker = speaker_name(a, words->speaker),
@@ -169,7 +170,8 @@ static void let_cues_linger(ct_segment *cues, size_t count, ct_time duration) {
 
 ct_layout ct_layout_for(const ct_file_format *format) {
     bool holds_confidence = format->holds & CT_HOLDS_CONFIDENCE;
-    ct_layout layout = {CT_BY_UTTERANCE, .without_confidence = !holds_confidence};
+    ct_layout layout = {CT_BY_UTTERANCE, .without_confidence = !holds_confidence,
+                        .without_channels = !(format->holds & CT_HOLDS_CHANNELS)};
     if (format == &ct_srt_format || format == &ct_vtt_format)
         layout.segmenting = CT_BY_CUE;
     else if (holds_confidence && format->holds & CT_HOLDS_TEXT)

@@ -13,7 +13,7 @@ enum { CT_CUE_LINE = 42, CT_CUE_SECONDS = 7 };
 typedef struct {
     ct_segmenting segmenting;
     ct_letter_case letter_case;
-    bool without_confidence; /* for a format that cannot hold it */
+    bool without_confidence, without_channels; /* for a format that cannot hold them */
 } ct_layout;
 
 /* Cues for subtitles, words for a format that holds their confidences, and else utterances. */

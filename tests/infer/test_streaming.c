@@ -318,6 +318,7 @@ static void a_pipe_gives_the_words_of_the_file_however_it_is_written(void **stat
         test_shell(TRANSCRIBE "--stream talk.raw --format json | grep -c '\"channel\": 1'").out;
     assert_true(strtol(on_second, NULL, 10) > 0);
     assert_string_equal(test_shell(TRANSCRIBE "talk.wav --format ctm | grep -c '^talk 2 '").out, on_second);
+    assert_null(strstr(test_shell(TRANSCRIBE "talk.wav").err, "cannot hold"));
 }
 
 /* The writer holds the pipe open until it sees a word. */

@@ -220,12 +220,13 @@ static void utterances_of_two_channels_stay_whole(void **state) {
     (void)state;
     ct_word_list words = {0};
     for (int i = 0; i < 6; i++)
-        ct_words_add(
-            &words,
-            (ct_word){i % 2 ? "B" : "A", i * CT_SECOND / 4, i * CT_SECOND / 4 + 1000, 1, 1 + i % 2, .channel = i % 2},
-            &error);
+        ct_words_add(&words,
+                     (ct_word){i % 2 ? "B" : "A", i * CT_SECOND / 4, i * CT_SECOND / 4 + 1000, 1, 1 + i % 2,
+                               .channel = i % 2},
+                     &error);
     ct_annotation utterances = {0};
-    ct_lay_out_words(&words, &(ct_layout){CT_BY_UTTERANCE, CT_SMALL_LETTERS, true}, "r", &utterances, &error);
+    ct_lay_out_words(&words, &(ct_layout){CT_BY_UTTERANCE, CT_SMALL_LETTERS, .without_confidence = true}, "r",
+                     &utterances, &error);
     ct_annotation_write(&utterances, test_path("two.stm"), NULL, &error);
     assert_string_equal(test_read(test_path("two.stm")),
                         "r 1 speaker1 0.000 1.001 a a a\nr 1 speaker2 0.250 1.251 b b b\n");
