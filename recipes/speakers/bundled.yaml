@@ -16,7 +16,7 @@ model:
   dimension: 128
 
 loss:
-  margin: 0.15
+  margin: 0.2
   scale: 24
   crops: 1
 
@@ -27,9 +27,11 @@ data:
   cache_megabytes: 8000
   speeds: [0.84, 0.92, 1, 1.08, 1.17]
   room_probability: 0.5
-  room_count: 400
-  noise_probability: 0.5
-  noise_snr_db: [3, 25]
+  room_count: 1000
+  # Most voices were recorded once. Without these, a voice is known by its microphone and its hiss.
+  noise_probability: 0.85
+  noise_snr_db: [5, 40]
+  colour_probability: 0.8
   band_probability: 0.08
   codecs: [mulaw, adpcm, gsm]
   codec_probability: 0.05
@@ -49,5 +51,6 @@ schedule:
   hold_steps: 80
 
 train:
-  steps: 1300
-  valid_every: 100
+  steps: 4000
+  valid_every: 250
+  precision: bf16
