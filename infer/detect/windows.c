@@ -3,6 +3,8 @@
 #include <math.h>
 #include <string.h>
 
+#define SILENT_POWER 1e-9 /* -90 dB: one step of 16 bits */
+
 ct_window_stream ct_window_stream_of(int sample_rate, int frame_samples, double window_seconds,
                                      double step_seconds) {
     double frame_rate = (double)sample_rate / frame_samples;
@@ -65,8 +67,9 @@ bool ct_window_stream_finish(ct_window_stream *stream, ct_error *error) {
 }
 
 bool ct_window_is_silent(const ct_detector_windows *windows, int index, int frame_samples) {
-    for (int64_t i = 0; i < (int64_t)windows->frames * frame_samples; i++)
-        if (windows->samples[index][i] != 0)
-            return false;
-    return true;
+    int64_t count = (int64_t)windows->frames * frame_samples;
+    double room = SILENT_POWER * (double)count;
+    for (int64_t i = 0; i < count && room >= 0; i++)
+        room -= windows->samples[index][i] * windows->samples[index][i];
+    return room >= 0;
 }

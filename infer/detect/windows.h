@@ -34,7 +34,8 @@ ct_window_stream ct_window_stream_of(int sample_rate, int frame_samples, double 
 bool ct_window_stream_push(ct_window_stream *stream, const float *samples, int64_t count, ct_error *error);
 bool ct_window_stream_finish(ct_window_stream *stream, ct_error *error);
 
-/* A window of digital silence holds no speech, whatever a network makes of it. */
+/* Digital silence, or what dither or a codec leaves of it, holds no speech, whatever a network that scales
+ * its input up makes of it. */
 bool ct_window_is_silent(const ct_detector_windows *windows, int index, int frame_samples);
 
 /* How much frame t of a window counts where windows overlap: the more, the more it sees to both sides. */

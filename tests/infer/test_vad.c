@@ -1,6 +1,7 @@
 /* `crosstalk vad` and the detector, with the bundled model. */
 #include "checkpoints/model_file.h"
 #include "infer/detect/detect.h"
+#include "infer/detect/windows.h"
 #include "tests/tensor/tensors.h"
 
 #include <string.h>
@@ -30,6 +31,18 @@ static void silence_noise_and_scraps_give_nothing(void **state) {
     test_result result = test_shell("crosstalk vad none --threads 1");
     assert_exit(result, 0);
     assert_string_equal(result.out, "");
+}
+
+static void what_a_codec_leaves_of_silence_is_silent(void **state) {
+    (void)state;
+    static float samples[RATE];
+    ct_detector_windows windows = {.count = 1, .frames = 100, .samples = {samples}};
+    for (int decibels = -120; decibels <= -60; decibels += 20) {
+        ct_random random = {1};
+        for (int i = 0; i < RATE; i++)
+            samples[i] = (float)(pow(10, decibels / 20.0) * ct_random_normal(&random));
+        assert_int_equal(ct_window_is_silent(&windows, 0, RATE / 100), decibels < -90);
+    }
 }
 
 /* A real meeting is too hard for tight bounds, so this is the start of a simulated one, as NAME/ID.wav. */
@@ -131,6 +144,7 @@ static void the_sizes_of_blocks_change_nothing(void **state) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(silence_noise_and_scraps_give_nothing),
+        cmocka_unit_test(what_a_codec_leaves_of_silence_is_silent),
         cmocka_unit_test(speech_and_overlap_are_found_at_any_level_and_at_8_khz),
         cmocka_unit_test(flags_join_drop_and_widen_regions),
         cmocka_unit_test(a_bad_recording_costs_the_others_nothing),
