@@ -85,8 +85,9 @@ static void check_optimizer(const char *kind, double clip) {
     ct_parameters_freeze(&parameters, "1");
     float *first_values = ct_parameters_draw(&parameters, 1);
     ct_parameters_place(&parameters, context, first_values);
-    ct_optimizer_buffers buffers = {ct_full(context, CT_SHAPE(SIZE), 0), ct_full(context, CT_SHAPE(SIZE), 0),
-                                    ct_full(context, CT_SHAPE(SIZE), 0), .pieces = CT_NONE};
+    ct_optimizer_buffers buffers = {.gradients = ct_full(context, CT_SHAPE(SIZE), 0),
+                                    .first_moments = ct_full(context, CT_SHAPE(SIZE), 0),
+                                    .second_moments = ct_full(context, CT_SHAPE(SIZE), 0)};
     reference expected = {0};
     for (int i = 0; i < SIZE; i++)
         expected.weights[i] = first_values[i];
