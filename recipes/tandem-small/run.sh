@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Usage: run.sh DATA OUT [train options and key=value...]
-# Makes OUT/tandem.safetensors, one model for `vad`, `diarize` and `transcribe`, on a CPU. DATA is the folder that
-# docs/training.md describes. Run again, it resumes. score.sh then measures the model.
+# Makes OUT/tandem.safetensors, one model for `vad`, `diarize` and `transcribe`, and its PLDA, on a CPU. DATA is as
+# docs/training.md describes it. Run again, it resumes. score.sh then measures the model.
 set -euo pipefail
 here=$(dirname "$0")
 # shellcheck source=recipes/common.sh
@@ -42,4 +42,14 @@ step "Training"
 "$crosstalk" train "$here/tandem.yaml" --init facebook/wav2vec2-base-960h -o "$out/run" \
     data.train="[$out/voices, $out/clean, $out/other, $out/pairs]" \
     data.recordings="[$out/meetings, $out/sparse]" data.valid="$out/valid" "$@"
-"$crosstalk" export "$out/run" --select last -o "$out/tandem.safetensors"
+[ "$out/tandem.safetensors" -nt "$out/run/checkpoints" ] ||
+    "$crosstalk" export "$out/run" --select last -o "$out/tandem.safetensors"
+
+step "Training the PLDA that clusters its embeddings"
+once "$out/plda" simulate "$out/voices" --count 50 --duration 36 --speakers 4 --prefix voice --seed 22
+if [ "$out/tandem.safetensors" -nt "$out/tandem-plda.safetensors" ]; then
+    "$crosstalk" embed -m "$out/tandem.safetensors" "$out/plda" --speech "$out/plda/ref.rttm" --window 1.5 --step 0.5 \
+        --segments "$out/plda.segments" -o "$out/plda.ark"
+    "$crosstalk" plda "$out/plda.ark" --segments "$out/plda.segments" --rttm "$out/plda/ref.rttm" --dimension 64 \
+        -o "$out/tandem-plda.safetensors"
+fi
