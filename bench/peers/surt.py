@@ -115,7 +115,7 @@ class Surt:
         queries, keys, position_queries = (
             self.heads(self.linear(f"{name}.{part}", x)) for part in ("queries", "keys", "position_queries")
         )
-        by_distance = position_queries @ self.heads(self.linear(f"{name}.positions", distances)).mT
+        by_distance = position_queries @ self.heads(self.linear(f"{name}.positions", distances)).transpose(-1, -2)
         frames, strides = x.shape[1], by_distance.stride()
         if torch.onnx.is_in_onnx_export():  # which has no strides: shorter rows shift the same way
             shifted = by_distance.flatten(2)[:, :, frames - 1 : -1]
@@ -124,16 +124,16 @@ class Surt:
             by_key = by_distance.as_strided(
                 (*queries.shape[:3], frames), (*strides[:2], strides[2] - 1, 1), frames - 1
             )
-        return (queries @ keys.mT + by_key + hidden).softmax(-1)
+        return (queries @ keys.transpose(-1, -2) + by_key + hidden).softmax(-1)
 
     def feed_forward(self, name: str, x: Tensor) -> Tensor:
         return x + self.linear(f"{name}.contract", swish(self.linear(f"{name}.expand", x)))
 
     def convolve(self, name: str, x: Tensor) -> Tensor:
         taps = self.weights[f"{name}.taps"]
-        gated = functional.pad(functional.glu(self.linear(f"{name}.gates", x)).mT, (len(taps) - 1, 0))
+        gated = functional.pad(functional.glu(self.linear(f"{name}.gates", x)).transpose(-1, -2), (len(taps) - 1, 0))
         y = functional.conv1d(gated, taps.T[:, None], self.weights[f"{name}.taps_bias"], groups=taps.shape[1])
-        return x + self.linear(f"{name}.convolved", swish(y.mT))
+        return x + self.linear(f"{name}.convolved", swish(y.transpose(-1, -2)))
 
     def layer(self, name: str, given: Tensor, distances: Tensor, hidden: Tensor) -> Tensor:
         x = self.feed_forward(name, given)

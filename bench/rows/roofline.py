@@ -35,6 +35,8 @@ def gemm_rows() -> Iterator[Row]:
                 continue
             runs = [measure(threads, precision) for _ in range(round_count())]
             peak, rate = (Median.of(column) for column in zip(*runs, strict=True))
+            if rate > 1.1 * peak:
+                raise RuntimeError(f"{name}: {rate:.0f} GFLOP/s is above the peak of {peak:.0f}")
             if peak > 0:
                 yield Row(name, "the measured peak", rate, peak, "GFLOP/s", GEMM_TARGET, True)
             else:

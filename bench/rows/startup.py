@@ -39,7 +39,7 @@ def recognition(name: str) -> Row:
     example = standardized(soundfile.read(audio, dtype="float32")[0])
     torch.onnx.export(peer.eval(), (example,), folder / "base.onnx", input_names=["samples"], dynamo=False)
     (folder / "base.txt").write_text("\n".join(sorted(vocabulary, key=vocabulary.__getitem__)))
-    ours = "transcribe", audio, "-m", Imported(BASE_MODEL, folder).path, "--no-diarize", "--format", "txt"
+    ours = "transcribe", audio, "-m", Imported(BASE_MODEL, folder).path, "--no-diarize", "--format", "text"
     theirs = "bench/peers/clip.py", "words", folder / "base.onnx", audio
     our_words, their_words = run(CROSSTALK, *ours).upper(), run(sys.executable, *theirs, THREADS).split()
     if sum(word in our_words.split() for word in their_words) < 0.8 * len(their_words):
