@@ -102,7 +102,7 @@ static ct_objective chain_objective(void *state, ct_context *context, const ct_b
     ct_tensor slopes = ct_empty(context, x.shape);
     run_denominator(s, x, ct_empty(context, CT_SHAPE(s->batch)), slopes);
     int64_t rows = ct_size(x, 0) * ct_size(x, 1), outputs = ct_size(x, 2);
-    for (int64_t i = 0; i < rows && !ct_failed(context->error); i++)
+    for (int64_t i = 0; i < rows && outputs > 0 && !ct_failed(context->error); i++)
         slopes.data[i * outputs + i % outputs] -= 1;
     slopes = ct_add(context, slopes, ct_scale(context, x, OUTPUT_L2));
     return (ct_objective){ct_sum_all(context, ct_multiply(context, x, slopes)), (double)rows};

@@ -28,7 +28,7 @@ from bench.harness import (
     timed,
     wanted,
 )
-from bench.peers.segmentation import segment
+from bench.peers.segmentation import random_network, segment
 from bench.rows import segmentation, wav2vec
 from bench.wav2vec_case import BASE_MODEL, OUR_NOISE_OFF, Imported, base_peer, standardized, utterances
 
@@ -129,7 +129,7 @@ def resnet_rows(work: str) -> Iterator[Row]:
 def segmentation_rows(work: str) -> Iterator[Row]:
     samples = np.random.default_rng(0).normal(0, 0.1, (12, 1, 160000)).astype(np.float32)
     model = segmentation.export_both(samples)[0]
-    theirs = quantized(export(segmentation.random_network(), samples, "segmentation"))
+    theirs = quantized(export(random_network(), samples, "segmentation"))
     ours = partial(segment, stored_as(model, "int8", "segmentation"), samples, rounds=2)
     yield from against_onnx(work, ours, theirs, samples, segment(model, samples)[0])
 

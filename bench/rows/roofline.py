@@ -47,7 +47,7 @@ def memory_row() -> Row:
     a, b = np.ones(STREAM, np.float32), np.ones(STREAM, np.float32)
 
     def with_numpy() -> float:
-        return 3e-9 * a.nbytes / min(timed(lambda: np.add(a, b, out=a))() for _ in range(4))
+        return 3e-9 * 4 * STREAM / min(timed(lambda: np.add(a, b, out=a))() for _ in range(4))
 
     ours, theirs = interleaved([lambda: measure(1, "memory")[0], with_numpy])
     return Row("memory bandwidth, a += b, 1 thread", "NumPy", ours, theirs, "GB/s", 0, True)

@@ -48,7 +48,7 @@ def rows() -> Iterator[Row]:
     for threads in THREAD_COUNTS:
         torch.set_num_threads(threads)
         onnx = partial(session_of(source, threads).run, None, {"input": features})
-        eager = partial(peer, torch.from_numpy(features))
+        eager = partial(peer.forward, torch.from_numpy(features))
         for result in onnx()[0], eager():
             np.testing.assert_allclose(exact, np.ravel(result), atol=1e-3)
         peers = {"PyTorch": quickest(eager), "ONNX Runtime": quickest(onnx)}

@@ -8,9 +8,9 @@
 typedef struct {
     const char *text;
     ct_time start, end;
-    float confidence; /* from 0 to 1; NaN if not known */
-    int speaker;      /* from 1; 0 if not known */
-    int channel;      /* from 0. Words that overlap lie on different ones */
+    float confidence;   /* from 0 to 1; NaN if not known */
+    int speaker;        /* from 1; 0 if not known */
+    int channel;        /* from 0. Words that overlap lie on different ones */
     bool shows_channel; /* it is a model's own output channel, which results keep */
 } ct_word;
 

@@ -118,7 +118,8 @@ static void a_shift_of_all_voices_merges_none(void **state) {
 /* The largest part of a common voice at which two speakers, who speak without a pause, are still two. */
 static double likest_voices_told_apart(bool overlapping) {
     double common = 0;
-    for (; common < 1; common += 0.02) {
+    for (int step = 0; step <= 50; step++) {
+        common = 0.02 * step;
         make_meeting(2, 6, 4);
         ct_random random = {7};
         for (int i = 0; i < meeting.count; i++) {

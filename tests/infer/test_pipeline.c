@@ -199,10 +199,10 @@ static void channels_are_fused_even_from_a_pipe(void **state) {
     assert_true(ct_audio_save(test_path("three.wav"), channels, &info, CT_AUDIO_PCM16, &error));
     free(mono);
     free(channels);
-    assert_exit(
-        test_shell("cat three.wav | " DIARIZE "- --per-channel $(printf ' --enroll Ada=%%s' samples/1686*) "
-                                              "--format seglst | sed s/stdin/talk/ >fused.json"),
-        0);
+    assert_exit(test_shell("cat three.wav | " DIARIZE
+                           "- --per-channel $(printf ' --enroll Ada=%%s' samples/1686*) "
+                           "--format seglst | sed s/stdin/talk/ >fused.json"),
+                0);
     assert_near(der_of("hyp.rttm", "fused.json"), 0, 0.02);
     assert_contains(test_read(test_path("fused.json")), "\"Ada\"");
     assert_near(number_after(test_read(test_path("fused.json")), "\"confidence\":"), 0.7, 0.3);

@@ -95,7 +95,7 @@ static void losses_gradients_and_bounds_are_those_of_k2(void **state) {
     pose(context, &p, 4);
     ct_tensor ranges = golden(context, "ranges");
     assert_true(ct_shape_equal(p.pruning.rows.shape, ranges.shape));
-    int64_t positions = CT_MAX(ct_size(p.lm, 1), 1);
+    int64_t positions = p.lm.shape.sizes[1];
     for (int64_t i = 0; i < ct_count(ranges); i++)
         assert_int_equal(p.pruning.rows.integers[i] % positions, (int)ranges.data[i]);
     for (p.kind = FULL; p.kind < LOSS_COUNT; p.kind++) {
