@@ -115,7 +115,9 @@ class Surt:
         queries, keys, position_queries = (
             self.heads(self.linear(f"{name}.{part}", x)) for part in ("queries", "keys", "position_queries")
         )
-        by_distance = position_queries @ self.heads(self.linear(f"{name}.positions", distances)).transpose(-1, -2)
+        by_distance = position_queries @ self.heads(self.linear(f"{name}.positions", distances)).transpose(
+            -1, -2
+        )
         frames, strides = x.shape[1], by_distance.stride()
         if torch.onnx.is_in_onnx_export():  # which has no strides: shorter rows shift the same way
             shifted = by_distance.flatten(2)[:, :, frames - 1 : -1]
@@ -131,7 +133,9 @@ class Surt:
 
     def convolve(self, name: str, x: Tensor) -> Tensor:
         taps = self.weights[f"{name}.taps"]
-        gated = functional.pad(functional.glu(self.linear(f"{name}.gates", x)).transpose(-1, -2), (len(taps) - 1, 0))
+        gated = functional.pad(
+            functional.glu(self.linear(f"{name}.gates", x)).transpose(-1, -2), (len(taps) - 1, 0)
+        )
         y = functional.conv1d(gated, taps.T[:, None], self.weights[f"{name}.taps_bias"], groups=taps.shape[1])
         return x + self.linear(f"{name}.convolved", swish(y.transpose(-1, -2)))
 
@@ -161,7 +165,9 @@ class Surt:
         return x
 
     def downsample(self, name: str, x: Tensor, factor: int) -> Tensor:
-        groups = torch.cat([x, x[:, -1:].expand(-1, -x.shape[1] % factor, -1)], 1).unflatten(1, (-1, factor))
+        groups = torch.cat([x, x[:, -1:].expand(-1, -int(x.shape[1]) % factor, -1)], 1).unflatten(
+            1, (-1, factor)
+        )
         return (groups * (groups @ self.weights[f"{name}.query"].T).softmax(2)).sum(2)
 
     def encode(self, x: Tensor) -> Tensor:
