@@ -11,6 +11,7 @@ from bench.harness import BUILD
 ENVIRONMENT = {
     "CROSSTALK_ISA": "avx2",
     "ATEN_CPU_CAPABILITY": "avx2",
+    "TORCHINDUCTOR_CACHE_DIR": str(BUILD / "bench" / "compiled-avx2"),  # its keys ignore the line above
     "ONEDNN_MAX_CPU_ISA": "AVX2",
     "MKL_ENABLE_INSTRUCTIONS": "AVX2",
     "FBGEMM_ENABLE_INSTRUCTIONS": "AVX2",

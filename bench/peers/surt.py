@@ -165,9 +165,9 @@ class Surt:
         return x
 
     def downsample(self, name: str, x: Tensor, factor: int) -> Tensor:
-        groups = torch.cat([x, x[:, -1:].expand(-1, -int(x.shape[1]) % factor, -1)], 1).unflatten(
-            1, (-1, factor)
-        )
+        if missing := -int(x.shape[1]) % factor:
+            x = torch.cat([x, x[:, -1:].expand(-1, missing, -1)], 1)
+        groups = x.unflatten(1, (-1, factor))
         return (groups * (groups @ self.weights[f"{name}.query"].T).softmax(2)).sum(2)
 
     def encode(self, x: Tensor) -> Tensor:

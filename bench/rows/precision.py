@@ -1,6 +1,7 @@
 """int8 inference against ONNX Runtime's quantiser, bf16 fine-tuning against autocast, and what they cost."""
 
 import json
+import os
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -66,7 +67,8 @@ class OneExample(quantization.CalibrationDataReader):
 def quantized(source: Path, calibration: Any = None) -> Path:
     """As its manual advises: static for convolutions, dynamic otherwise, and 7-bit weights without VNNI."""
     path = source.with_suffix(".int8.onnx")
-    settings = {"per_channel": True, "reduce_range": "vnni" not in run(CROSSTALK, "info")}
+    has_vnni = "vnni" in os.environ.get("CROSSTALK_ISA", run(CROSSTALK, "info"))
+    settings = {"per_channel": True, "reduce_range": not has_vnni}
     if calibration is None:
         quantization.quantize_dynamic(source, path, ["MatMul", "Gemm", "LSTM"], **settings)
     else:
