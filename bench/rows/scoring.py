@@ -53,7 +53,13 @@ def der_rows() -> Iterator[Row]:
         return last_percentage(r"([\d.]+)%", Path(sys.executable).with_name("spyder"), *files)
 
     for name, peer, target in ("md-eval", md_eval, 20), ("spy-der", spy_der, 2):
-        yield Row("DER of 16 AMI meetings", name, *race("der", files, "value", peer, rounds=3), "s", target)
+        yield Row(
+            f"DER of 16 AMI meetings, against {name}",
+            name,
+            *race("der", files, "value", peer, rounds=3),
+            "s",
+            target,
+        )
 
 
 def meetings(count: int, seconds: int, streams: int) -> tuple[list[Turn], list[Turn]]:
