@@ -16,8 +16,12 @@ static const char *turns_of_talk(void) {
     else
         api_bursts_file("talk.wav", 3 * (size_t)API_RATE);
     test_result result = test_shell("crosstalk diarize talk.wav --max-speakers 8 | " AS_EXAMPLES_PRINT);
-    assert_string_equal(result.err, "");
-    assert_true(!data || !*data || strstr(result.out, "speaker1"));
+    if (data && *data) {
+        assert_string_equal(result.err, "");
+        assert_contains(result.out, "speaker1");
+    } else {
+        assert_contains(result.err, "talk has no segments");
+    }
     return result.out;
 }
 
