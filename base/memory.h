@@ -11,6 +11,14 @@
 #define CT_MIN(a, b) ((a) < (b) ? (a) : (b))
 #define CT_MAX(a, b) ((a) > (b) ? (a) : (b))
 
+/* Before a loop that seeks the largest float. Clang vectorises none, and warns if it is asked to. */
+#ifdef __clang__
+#define CT_SIMD_EXTREME(clauses)
+#else
+#define CT_PRAGMA(text) _Pragma(#text)
+#define CT_SIMD_EXTREME(clauses) CT_PRAGMA(omp simd clauses)
+#endif
+
 /* Zeroed. A count of 0 gives a valid pointer, so NULL always means failure. */
 void *ct_allocate(size_t count, size_t size, ct_error *error);
 /* Not zeroed; aligned to a cache line. */

@@ -41,7 +41,7 @@ static void normalize(const ct_tdnn_blstm *network, const float *features, int f
                       float *normalized) {
     ct_front_end front = network->front;
     float loudest = -INFINITY;
-#pragma omp simd reduction(max : loudest)
+    CT_SIMD_EXTREME(reduction(max : loudest))
     for (int64_t i = 0; i < (int64_t)frames * front.inputs; i++)
         loudest = CT_MAX(features[i], loudest);
     front.floor = CT_MAX(front.floor, loudest - network->dynamic_range);

@@ -39,7 +39,7 @@ static void subtract_level(const float *features, int64_t frames, int width, int
                            float *normalized) {
     for (int64_t t = 0; t < frames; t++) {
         float peak = -INFINITY;
-#pragma omp simd reduction(max : peak)
+        CT_SIMD_EXTREME(reduction(max : peak))
         for (int i = 0; i < width; i++)
             peak = CT_MAX(peak, features[t * width + i]);
         peaks[t] = exp((double)peak);

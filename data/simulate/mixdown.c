@@ -99,7 +99,7 @@ static bool find_peak(void *user, const float *samples, int64_t count, ct_error 
     (void)error;
     peak_meter *meter = user;
     float peak = meter->peak;
-#pragma omp simd reduction(max : peak)
+    CT_SIMD_EXTREME(reduction(max : peak))
     for (int64_t i = 0; i < count * meter->channel_count; i++)
         peak = CT_MAX(peak, fabsf(samples[i]));
     meter->peak = peak;

@@ -19,7 +19,7 @@ static block *pack(const ct_cache_key *key, const float *samples, int64_t count,
     if (!packed)
         return NULL;
     float peak = 1e-20f, zero_if_finite = 0;
-#pragma omp simd reduction(max : peak) reduction(+ : zero_if_finite)
+    CT_SIMD_EXTREME(reduction(max : peak) reduction(+ : zero_if_finite))
     for (int64_t i = 0; i < count; i++) {
         peak = CT_MAX(peak, fabsf(samples[i]));
         zero_if_finite += 0 * samples[i];

@@ -4,7 +4,7 @@
 
 static float largest_of(const float *values, int count) {
     float largest = -INFINITY;
-#pragma omp simd reduction(max : largest)
+    CT_SIMD_EXTREME(reduction(max : largest))
     for (int i = 0; i < count; i++)
         largest = CT_MAX(largest, values[i]);
     return largest;
