@@ -228,6 +228,13 @@ void ct_json_put_seconds(ct_json_writer *writer, const char *before, ct_time tim
 
 /* With the fewest decimals that give the same float back. */
 void ct_json_put_float(ct_json_writer *writer, const char *before, float value) {
+    if (fabsf(value) > 1e17F) { /* whole, and its tenths would overflow an integer */
+        char text[48];
+        snprintf(text, sizeof text, "%.0f", value);
+        ct_json_put(writer, before);
+        ct_json_put(writer, text);
+        return;
+    }
     int decimals = 1;
     double scale = 10;
     for (; decimals < 20 && (float)(round(value * scale) / scale) != value; decimals++)
