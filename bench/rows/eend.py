@@ -80,7 +80,7 @@ def inference(threads: int) -> Row:
         with torch.inference_mode():
             return peer(batch.features, batch.input_lengths, order, decoding["max_speakers"])[1]
 
-    command = BUILD / "bench" / "eend_inference", threads, REPEATS, case.start, features, logits
+    command = BUILD / "bench" / "encoder_inference", threads, REPEATS, case.start, features, logits
     ours, theirs = interleaved([lambda: float(run(*command)), quickest(their_logits)])
     np.testing.assert_allclose(np.fromfile(logits, np.float32), their_logits().ravel(), atol=1e-3)
     return Row(
